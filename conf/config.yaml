@@ -1,0 +1,56 @@
+# The top-level settings. Later groups win over earlier ones, and what you type wins over all.
+defaults:
+  - _self_
+  - localization: none
+  - inflation: multiplicative
+  - observations: all
+  - model_error: none
+  - model: l96
+  - filter: ensrf
+  - experiment: null
+
+members: 10  # ensemble size; the total of a double or group filter
+cycles: ${preset.cycles}  # scored analysis cycles
+spinup: ${preset.spinup}  # unscored cycles before them
+seed: 0  # truth, observation noise, initial ensemble and filter noise are separate streams of it
+realizations: 1  # independent repeats, pooled in the summary
+output: null  # the folder of a run or sweep; null: a new one under outputs/
+workers: null  # processes of a sweep, or threads of one large run; null: every core
+truth: {}  # model keys that differ for the nature run, as in truth.forcing=8.5
+initial:
+  path: null  # a table (CSV, Parquet, .npy) of members × variables: the ensemble at time 0
+  spread: null  # start this far from the truth, with white noise; null: from the model's climate
+save:
+  states: none  # none, mean or ensemble: states.parquet
+  observations: false  # observations.parquet
+  every: 1  # keep each n-th cycle of the series and the states; the scores use all
+  forecasts: 0  # verify forecasts from each analysis, out to this many cycles: forecasts.parquet
+  ranks: false  # rank histograms of the truth and of the mean: ranks.parquet
+  spectrum: false  # singular values of the forecast anomalies: spectrum.parquet
+  best_fit: false  # add the least error that a combination of the members could have
+  crps: false  # add the continuous ranked probability score
+divergence:
+  mean: auto  # diverged if the mean RMSE is above this; auto: the error with no filter; null: off
+  peak: null  # diverged if the RMSE is ever above this
+digital_filter:
+  steps: 0  # half-width in model steps of a digital filter after each analysis; 0: off
+  cutoff: null  # the shortest period that it keeps, in model steps; null: its whole width
+
+# Values that suit the model. A model or an experiment sets them, and the options of the other
+# groups refer to them, so that a change of taper or network keeps a sensible default.
+preset:
+  cycles: 1000
+  spinup: 100
+  cutoff: ???
+  gaussian_length: ???
+  step_length: ???
+  r: 1.03
+  stage: prior
+  noise: ???
+  variance: 1.0
+  every: 1
+  count: ???
+  width: ???
+  pattern_length: ???
+  pattern_time: ???
+  parameter: ???

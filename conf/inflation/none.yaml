@@ -1,0 +1,2 @@
+# No inflation.
+_target_: enkfrun.inflation.base.NoInflation

@@ -1,0 +1,2 @@
+# The ensemble runs the plain model.
+_target_: enkfrun.model_error.base.PerfectModel

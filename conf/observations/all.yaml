@@ -1,0 +1,3 @@
+# Every variable, at every analysis (Whitaker and Hamill 2002, section 4).
+defaults: [_network, _self_]
+_target_: enkfrun.observations.regular.AllVariables

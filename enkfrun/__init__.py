@@ -1,0 +1,33 @@
+"""enkfrun: a fast experiment runner for ensemble Kalman filters.
+
+The names in `__all__` are the whole public interface; every submodule is private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts without pandas or numba.
+_HOMES = {
+    "run": "api",
+    "sweep": "api",
+    "load": "results.reader",
+    "Result": "results.reader",
+    "InputError": "errors",
+    "RunError": "errors",
+    "Model": "models.base",
+    "Geometry": "geometry",
+    "Filter": "filters.base",
+    "Inflation": "inflation.base",
+    "Localization": "localization.distance",
+    "Network": "observations.network",
+    "Sites": "observations.sites",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'enkfrun' has no attribute '{name}'")
+    return getattr(import_module(f"enkfrun.{_HOMES[name]}"), name)

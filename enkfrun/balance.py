@@ -1,0 +1,36 @@
+"""The digital filter of Lynch and Huang (1992), which damps the fast waves an analysis excites."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from enkfrun.annotations import Array, States
+from enkfrun.settings import DigitalFilter
+
+Advance = Callable[[States, int], None]
+
+
+def lanczos_weights(half_width: int, cutoff: float) -> Array:
+    """Low-pass weights for steps −M … M that remove periods shorter than `cutoff` steps."""
+    steps = np.arange(-half_width, half_width + 1)
+    weights = np.sinc(2 * steps / cutoff) * np.sinc(steps / (half_width + 1))
+    return weights / weights.sum()
+
+
+def with_digital_filter(advance: Advance, settings: DigitalFilter) -> Advance:
+    """Run 2M steps, take their filtered mean as the state at step M, and go on from there."""
+    middle = settings.steps
+    if not middle:
+        return advance
+    weights = lanczos_weights(middle, settings.cutoff or 2 * middle)
+
+    def advance_balanced(states: States, steps: int) -> None:
+        filtered = weights[0] * states
+        for weight in weights[1:]:
+            advance(states, 1)
+            filtered += weight * states
+        states[:] = filtered
+        if steps > middle:
+            advance(states, steps - middle)
+
+    return advance_balanced

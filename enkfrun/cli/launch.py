@@ -1,0 +1,103 @@
+"""`enkfrun key=value …` and `enkfrun -m …`."""
+
+import argparse
+import shlex
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from enkfrun import __version__
+from enkfrun.config.groups import CONF
+from enkfrun.errors import InputError, RunError
+
+_HYDRAS_OWN = {"--hydra-help", "--info", "-i", "--shell-completion", "-sc"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. Settings are typed as key=value; see enkfrun --help.")
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    for flags in (("--help", "-h"), ("--version",), ("--multirun", "-m"), ("--resolve",)):
+        parser.add_argument(*flags, action="store_true")
+    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"])
+    for names in (("--package", "-p"), ("--config-dir", "-cd"), ("--config-name", "-cn")):
+        parser.add_argument(*names)
+    flags_given = parser.parse_intermixed_args(arguments)
+    if (flags_given.package or flags_given.resolve) and not flags_given.cfg:
+        parser.error("--package and --resolve go with --cfg")
+    return flags_given
+
+
+def launch(arguments: list[str]) -> int:
+    if _HYDRAS_OWN & set(arguments):
+        import hydra
+
+        import enkfrun.config.composer  # noqa: F401  (registers the configs' resolver)
+
+        sys.argv[1:] = arguments
+        hydra.main(str(CONF), "config", version_base="1.3")(lambda config: None)()
+        return 0
+    flags = _parse(arguments)
+    if flags.help:
+        print(Path(__file__).with_name("help.txt").read_text(encoding="utf-8"), end="")
+    elif flags.version:
+        print(f"enkfrun {__version__}")
+    elif flags.cfg:
+        _print_config(flags)
+    else:
+        return _run(flags, arguments)
+    return 0
+
+
+def _print_config(flags: argparse.Namespace) -> None:
+    import yaml
+
+    from enkfrun.config.plan import make_plan
+
+    cells = make_plan(flags.overrides, flags.multirun, flags.config_dir, flags.config_name).cells
+    documents = []
+    for cell in cells:
+        config = {} if flags.cfg == "job" else yaml.safe_load(cell.hydra_yaml)
+        config |= {} if flags.cfg == "hydra" else cell.config
+        for name in flags.package.split(".") if flags.package else ():
+            if not isinstance(config, dict) or name not in config:
+                raise InputError(f"--package {flags.package} is not part of the config.")
+            config = config[name]
+        documents.append(config)
+    print(yaml.dump_all(documents, sort_keys=False, allow_unicode=True), end="")
+
+
+def _run(flags: argparse.Namespace, arguments: list[str]) -> int:
+    from enkfrun.cli.display import Display
+
+    with Display() as display:
+        display.update("Starting", 0, 1)
+        from enkfrun.cli import report
+        from enkfrun.config.plan import make_plan
+        from enkfrun.results.folders import claimed
+        from enkfrun.sweeps.execute import execute
+
+        display.update("Starting", 1, 1)
+        plan = make_plan(flags.overrides, flags.multirun, flags.config_dir, flags.config_name)
+        output = plan.cells[0].settings.output
+        with claimed(output) as folder:
+            display.say(report.describe_plan(plan))
+            again = shlex.join(["enkfrun", *arguments, *[f"output={folder}"] * (not output)])
+            try:
+                result = execute(plan, folder)
+            except (KeyboardInterrupt, RunError):
+                if plan.is_sweep:
+                    display.notice(f"The finished cells are kept. To resume:\n  {again}")
+                raise
+    print(report.describe_sweep(result) if plan.is_sweep else report.describe_run(result))
+    print(f"Results: {folder}")
+    planned = {cell.folder_name for cell in plan.cells}
+    rows = result.summary[result.summary["run"].isin(planned)] if plan.is_sweep else result.summary
+    failed = bool((rows["status"] == "failed").any())
+    if failed and plan.is_sweep:
+        print(f"To run the failed cells again:\n  {again}")
+    return int(failed)

@@ -1,0 +1,45 @@
+"""The entry point: named commands go to Typer, and everything else is a run or a sweep."""
+
+import os
+import signal
+import sys
+
+from enkfrun.errors import InputError, RunError, did_you_mean
+
+COMMANDS = ("summary", "plot", "figure", "list")
+
+
+def main() -> None:
+    # BLAS is held to one thread anyway; saying so before it loads saves starting its pool.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        status = dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        status = 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)
+
+
+def dispatch(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else ""
+    if first in COMMANDS:
+        from enkfrun.cli.commands import app
+
+        return app(arguments, prog_name="enkfrun")
+    if first.isalpha():
+        raise InputError(f"{first} is not a command.{did_you_mean(first, COMMANDS)} See enkfrun --help.")
+    from enkfrun.cli.launch import launch
+
+    return launch(arguments)

@@ -1,0 +1,136 @@
+"""Apply typed values to a composed config, and validate every value."""
+
+import copy
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from enkfrun import progress
+from enkfrun.annotations import ReadsFile
+from enkfrun.config.groups import GROUPS, options_with
+from enkfrun.config.overrides import Choice
+from enkfrun.config.schema import REQUIRED, Setting, checked, marker, settings_of, spelled
+from enkfrun.config.targets import locate
+from enkfrun.errors import InputError, did_you_mean
+from enkfrun.inputs.files import absolute_setting
+from enkfrun.settings import Settings
+
+
+class Resolver:
+    """Resolves the cells of one choice of options."""
+
+    def __init__(
+        self, base: dict[str, Any], names: dict[str, str], typed: set[str], config_dir: Path | None
+    ) -> None:
+        self._base, self._names, self._typed, self._config_dir = base, names, typed, config_dir
+        self._sections: dict[str, dict[str, Setting]] = {"": {}}
+        for key, setting in settings_of(Settings).items():
+            if dataclasses.is_dataclass(setting.annotation):
+                self._sections[key] = settings_of(setting.annotation)
+            else:
+                self._sections[""][key] = setting
+        classes = {}
+        for group in GROUPS:
+            if "_target_" not in (base.get(group) or {}):
+                raise InputError(f"{group}/{names[group]}.yaml needs a line `_target_: module.Class`.")
+            classes[group] = locate(base[group]["_target_"], group, config_dir)
+            self._sections[group] = settings_of(classes[group])
+        self._sections["truth"] = self._sections["model"]
+        self._has_members = classes["filter"].has_members
+
+    def applies(self, key: str) -> bool:
+        section, name, *inner = key.split(".") if "." in key else ("", key)
+        if key == "members":
+            return self._has_members
+        setting = self._sections.get(section, {}).get(name)
+        return setting is not None and (not inner or isinstance(setting.neutral, dict))
+
+    def why_not(self, key: str) -> InputError:
+        """The error for a key that does not apply."""
+        if key == "members":
+            return InputError(f"members does not apply to filter={self._names['filter']}. Remove it.")
+        section, name = key.split(".")[:2] if "." in key else ("", key)
+        everything = [f"{s}.{k}".lstrip(".") for s, keys in self._sections.items() for k in keys]
+        group = "model" if section == "truth" else section
+        if group not in GROUPS:
+            near = did_you_mean(key, [*everything, *GROUPS, "experiment"])
+            ending = [known for known in everything if known.endswith(f".{name}")]
+            hint = f" Did you mean {ending[0]}?" if ending else near or " See enkfrun --cfg job."
+            return InputError(f"{key} is not a setting.{hint}")
+        keys = self._sections[section]
+        has = f"({self._names[group]} {group} has: {', '.join(keys) or 'no settings'})"
+        if others := options_with(group, name):
+            return InputError(
+                f"{key} does not apply to {group}={self._names[group]}{self._chosen_by(group)}. "
+                f"It is a setting of {group}={' or '.join(others)}. {has}"
+            )
+        near = did_you_mean(name, keys).replace("mean ", f"mean {section}.")
+        return InputError(f"{key} is not a setting.{near or did_you_mean(key, everything)} {has}")
+
+    def _chosen_by(self, group: str) -> str:
+        if group in self._typed or group not in ("localization", "inflation"):
+            return ""
+        return f", the default for filter={self._names['filter']} on model={self._names['model']}"
+
+    def resolve(self, choices: list[Choice]) -> dict[str, Any]:
+        config = copy.deepcopy(self._base)
+        for choice in choices:
+            *parents, name = choice.key.split(".")
+            node = config
+            for parent in parents:
+                node = node.setdefault(parent, {})
+            node[name] = choice.value
+        config = self._interpolated(config)
+        nested = {section: config.pop(section, {}) for section in self._sections if section}
+        if not self._has_members:
+            config["members"] = None
+        resolved = self._section("", config)
+        for section, values in nested.items():
+            if not isinstance(values, dict):
+                raise InputError(f"{section}: {spelled(values)} must be a section of keys.")
+            resolved[section] = self._section(section, values)
+        return resolved
+
+    def _interpolated(self, config: dict[str, Any]) -> dict[str, Any]:
+        tree = OmegaConf.create(config)
+
+        def value_of(node: Any, key: str, path: str) -> Any:
+            try:
+                value = node[key]
+            except OmegaConfBaseException as error:
+                if "Missing" in str(error):
+                    raise InputError(f"{path} has no default here. Add {path}=VALUE.") from None
+                raise InputError(f"{path}: {str(error).splitlines()[0]}.") from None
+            if OmegaConf.is_dict(value):
+                return {name: value_of(value, name, f"{path}.{name}") for name in value}
+            return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_list(value) else value
+
+        return {key: value_of(tree, key, key) for key in config if key != "preset"}
+
+    def _section(self, section: str, values: dict[str, Any]) -> dict[str, Any]:
+        settings, prefix = self._sections[section], f"{section}." * bool(section)
+        resolved = {"_target_": values.pop("_target_")} if section in GROUPS else {}
+        for name in values.keys() - settings.keys():
+            self._drop_or_refuse(section, str(name))
+        for name, (annotation, neutral) in settings.items():
+            if name in values:
+                value = checked(prefix + name, values[name], annotation)
+                if value is not None and (reads := marker(annotation, ReadsFile)):
+                    value = absolute_setting(prefix + name, value, reads, self._config_dir)
+                resolved[name] = value
+            elif section != "truth":
+                if neutral is REQUIRED:
+                    raise InputError(f"{prefix}{name} has no default. Add {prefix}{name}=VALUE.")
+                resolved[name] = list(neutral) if isinstance(neutral, tuple) else neutral
+        return resolved
+
+    def _drop_or_refuse(self, section: str, name: str) -> None:
+        """A YAML file set a key that the option lacks: fine only if a typed option displaced it."""
+        group = "model" if section == "truth" else section
+        key = f"{section}.{name}".lstrip(".")
+        if not (group in self._typed and options_with(group, name)):
+            raise InputError(f"In the YAML: {self.why_not(key)}")
+        progress.notice(f"{key} from the YAML does not apply to {group}={self._names[group]}.")

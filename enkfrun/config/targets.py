@@ -1,0 +1,59 @@
+"""Find the class that a `_target_` names."""
+
+import importlib
+import inspect
+from pathlib import Path
+from typing import Any
+
+from enkfrun.errors import InputError, did_you_mean
+from enkfrun.inputs.code import import_file
+
+_INTERFACES = {
+    "model": ("enkfrun.models.base.Model", "Model"),
+    "filter": ("enkfrun.filters.base.Filter", "Filter"),
+    "localization": ("enkfrun.localization.base.BaseLocalization", "Localization"),
+    "inflation": ("enkfrun.inflation.base.Inflation", "Inflation"),
+    "observations": ("enkfrun.observations.source.ObservationSource", "Network"),
+    "model_error": ("enkfrun.model_error.base.ModelError", "model_error.base.ModelError"),
+}
+
+
+def locate(target: Any, group: str, config_dir: Path | None) -> Any:
+    cls = _import(str(target), group, config_dir)
+    interface, public_name = _INTERFACES[group]
+    if not (isinstance(cls, type) and issubclass(cls, _import(interface, group, None))):
+        raise InputError(f"{group}._target_={target} must be a subclass of enkfrun.{public_name}.")
+    if missing := sorted(getattr(cls, "__abstractmethods__", ())):
+        raise InputError(f"{target} must define: {', '.join(missing)} ({source_of(cls)}).")
+    return cls
+
+
+def _import(target: str, group: str, config_dir: Path | None) -> Any:
+    module_name, _, name = target.rpartition(".")
+    if not all(part.isidentifier() for part in (*module_name.split("."), name)):
+        raise InputError(f"{group}._target_={target} must be of the form module.Class.")
+    folders = [] if config_dir is None else [config_dir, config_dir / group]
+    files = [folder.joinpath(*module_name.split(".")).with_suffix(".py") for folder in folders]
+    if path := next((file for file in files if file.is_file()), None):
+        module = import_file(path)
+    else:
+        try:
+            module = importlib.import_module(module_name)
+        except ImportError as error:
+            raise InputError(
+                f"{group}._target_={target}: {error}. Put {module_name}.py in the --config-dir folder."
+            ) from None
+    if not hasattr(module, name):
+        raise InputError(f"{module.__file__} has no {name}.{did_you_mean(name, vars(module))}")
+    return getattr(module, name)
+
+
+def is_built_in(cls: type) -> bool:
+    return cls.__module__.startswith("enkfrun.")
+
+
+def source_of(cls: type) -> Path:
+    try:
+        return Path(inspect.getfile(cls))
+    except (TypeError, OSError):
+        raise InputError(f"{cls.__name__} must be defined in a .py file.") from None

@@ -1,0 +1,1 @@
+"""Analysis schemes: one per file, behind `base.Filter`."""

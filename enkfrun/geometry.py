@@ -1,0 +1,49 @@
+"""Where a model's variables lie, and how far apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from enkfrun.annotations import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Positions in a space that is flat, periodic along some axes, or a sphere.
+
+    coordinates: shape (variables, axes).
+    periods: one per axis, 0 where the axis does not wrap; None if none does.
+    radius: if positive, the points lie on a sphere of this radius, and distances follow it.
+    """
+
+    coordinates: Array
+    periods: tuple[float, ...] | None = None
+    radius: float = 0.0
+
+    @classmethod
+    def ring(cls, size: int) -> "Geometry":
+        return cls(np.arange(size, dtype=float)[:, None], periods=(size,))
+
+    @property
+    def period_array(self) -> Array:
+        return np.array(self.periods or (0,) * self.coordinates.shape[1], dtype=float)
+
+    def distances(self, first: Array, second: Array) -> Array:
+        """The matrix of distances between two lists of coordinates."""
+        squares = np.zeros((len(first), len(second)))
+        for axis, period in enumerate(self.period_array):
+            gaps = np.abs(first[:, None, axis] - second[None, :, axis])
+            squares += (np.minimum(gaps, period - gaps) if period else gaps) ** 2
+        return self.distance_of_chord(np.sqrt(squares))
+
+    def distance_of_chord(self, chord: Array) -> Array:
+        if not self.radius:
+            return chord
+        return 2 * self.radius * np.arcsin(np.minimum(chord / (2 * self.radius), 1))
+
+
+def on_sphere(latitude: Array, longitude: Array, radius: float) -> Array:
+    """Cartesian coordinates of points given in degrees."""
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    axes = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
+    return radius * np.stack(axes, axis=-1)

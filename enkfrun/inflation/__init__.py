@@ -1,0 +1,1 @@
+"""Ways to restore the spread that sampling and model error take away."""

@@ -1,0 +1,31 @@
+"""Constant multiplicative inflation (Anderson and Anderson 1999)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from enkfrun.annotations import Positive, States
+from enkfrun.inflation.base import Inflation
+from enkfrun.numerics.ensemble import scale_anomalies
+from enkfrun.observations.source import Observations
+
+
+@dataclass
+class Multiplicative(Inflation):
+    """Multiply the anomalies by `r`, and so the variance by r²."""
+
+    r: Positive
+    stage: Literal["prior", "posterior"]
+
+    @property
+    def changes_prior(self) -> bool:
+        return self.stage == "prior"
+
+    def before_analysis(self, ensemble: States, observations: Observations) -> float:
+        return self._inflate(ensemble) if self.stage == "prior" else 1.0
+
+    def after_analysis(self, ensemble: States) -> float:
+        return self._inflate(ensemble) if self.stage == "posterior" else 1.0
+
+    def _inflate(self, ensemble: States) -> float:
+        scale_anomalies(ensemble, self.r)
+        return self.r

@@ -1,0 +1,1 @@
+"""Reading what users supply: tables, text and code."""

@@ -1,0 +1,67 @@
+"""The interface that filters localize through."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from enkfrun.annotations import Array, States
+from enkfrun.component import Component
+from enkfrun.errors import InputError
+from enkfrun.localization.taper import Taper
+from enkfrun.observations.sites import Sites
+from enkfrun.setup import Setup
+
+Tapers = tuple[Taper, Taper]
+"""From the observations to the state, and to one another."""
+
+LARGEST_DENSE_STATE = 2000
+"""The most variables for which a method may form a state × state matrix."""
+
+
+def require_small_state(setup: Setup, group: str, instead: str) -> None:
+    if setup.model.size > LARGEST_DENSE_STATE:
+        raise InputError(
+            f"{setup.option(group)} needs a full state × state matrix, so it takes at most "
+            f"{LARGEST_DENSE_STATE:,} variables, not {setup.model.size:,}. Use {instead}."
+        )
+
+
+class BaseLocalization(Component):
+    is_active: ClassVar[bool] = True
+    is_fixed: ClassVar[bool] = True
+    """Whether the weights depend on positions alone, so that `state_matrix` exists."""
+
+    correction_is_used: ClassVar[bool] = False
+    correction: Array | None = None
+    """Factors on the regression, for equal bins of the sample correlation from 0 to 1."""
+
+    _sites: Sites | None = None
+    _tapers: Tapers
+
+    def tapers(self, sites: Sites, ensemble: States) -> Tapers:
+        if sites is not self._sites:
+            self._sites, self._tapers = sites, self.build_tapers(sites)
+        return self._tapers
+
+    def build_tapers(self, sites: Sites) -> Tapers:
+        count = len(sites)
+        return Taper.uniform(count, self.setup.model.size), Taper.uniform(count, count)
+
+    def state_matrix(self) -> Array:
+        """The weights between all variables, made positive semi-definite."""
+        matrix = self.build_tapers(Sites.of(np.arange(self.setup.model.size)))[0].matrix
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] > -1e-10 * values[-1]:
+            return matrix
+        self.setup.notices.add(
+            f"the taper's matrix is indefinite (eigenvalue {values[0]:.2g}) and was clipped"
+        )
+        # A small floor rather than zero, since some filters invert the localized covariance.
+        matrix = vectors * np.maximum(values, 1e-3) @ vectors.T
+        return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+
+
+@dataclass
+class NoLocalization(BaseLocalization):
+    is_active = False

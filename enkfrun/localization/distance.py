@@ -1,0 +1,110 @@
+"""Localization by a function of distance."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from enkfrun.annotations import Array, Positive
+from enkfrun.errors import InputError, did_you_mean
+from enkfrun.geometry import Geometry
+from enkfrun.localization.base import BaseLocalization, Tapers
+from enkfrun.localization.neighbours import chord_lengths, find_neighbours, tiled
+from enkfrun.localization.taper import Taper
+from enkfrun.numerics.lanes import WIDTH
+from enkfrun.observations.sites import Sites
+from enkfrun.setup import Setup
+
+_CHUNK = 2048
+"""Entries handled at a time, so that NumPy's temporaries stay in cache."""
+
+
+@dataclass(kw_only=True)
+class Localization(BaseLocalization, ABC):
+    """A taper needs only `weight`, and `support` if it is not zero beyond `length`."""
+
+    length: Positive
+    by_field: dict[str, Positive] = field(default_factory=dict)
+    vertical_length: Positive | None = None
+
+    support: ClassVar[float] = 1.0
+    """The multiple of `length` beyond which the weight is zero."""
+
+    @abstractmethod
+    def weight(self, z: Array) -> Array:
+        """The weights at z = distance / length; 1 at zero."""
+
+    def check(self, setup: Setup) -> None:
+        model = setup.model
+        if model.geometry is None:
+            raise InputError(
+                f"{setup.option('localization')} needs distances, and {setup.option('model')} has "
+                "no coordinates. Give model.coordinates, or use localization=none."
+            )
+        for name in self.by_field.keys() - model.fields.keys():
+            raise InputError(
+                f"localization.by_field.{name} is not a field.{did_you_mean(name, model.fields)} "
+                f"({setup.option('model')} has: {', '.join(model.fields)})"
+            )
+        if self.vertical_length and not model.levels:
+            raise InputError(
+                f"localization.vertical_length does not apply: {setup.option('model')} has no levels."
+            )
+
+    def memory(self, setup: Setup) -> float:
+        geometry, count = setup.model.geometry, setup.observations.most_at_once(setup)
+        assert geometry is not None
+        points = geometry.coordinates
+        distances = geometry.distances(points[[len(points) // 2]], points)
+        reached = (distances <= self.support * max(self.length, *self.by_field.values(), 0)).sum()
+        return 10 * count * (reached + WIDTH) * (1 + count / len(points))
+
+    def build_tapers(self, sites: Sites) -> Tapers:
+        model = self.setup.model
+        assert model.geometry is not None
+        state = model.geometry.coordinates, model.field_of
+        observed = sites.positions(state[0]), model.field_of[sites.anchors]
+        return (
+            self._taper(model.geometry, *observed, *state),
+            self._taper(model.geometry, *observed, *observed),
+        )
+
+    def _taper(
+        self,
+        geometry: Geometry,
+        sources: Array,
+        source_fields: Array,
+        targets: Array,
+        target_fields: Array,
+    ) -> Taper:
+        lengths, vertical = self._between_fields()
+        reach = self.support * lengths.max()
+        if geometry.radius:
+            reach = 2 * geometry.radius * math.sin(min(reach / geometry.radius, math.pi) / 2)
+        sources = np.ascontiguousarray(sources, dtype=float)
+        layout = tiled(targets.astype(float)), sources, geometry.period_array
+        starts, neighbours = find_neighbours(*layout, reach * (1 + 1e-12))
+        weights = chord_lengths(*layout, starts, neighbours)
+        fields_differ = bool(self.by_field or self.vertical_length)
+        if fields_differ:
+            tile_fields = tiled(target_fields[:, None]).reshape(-1, WIDTH)
+            tiles = np.repeat(np.arange(len(tile_fields)), np.diff(starts))
+        for first in range(0, len(weights), _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            distances = geometry.distance_of_chord(weights[chunk])
+            if fields_differ:
+                pair = source_fields[neighbours[chunk], None], tile_fields[tiles[chunk]]
+                weights[chunk] = self.weight(distances / lengths[pair]) * vertical[pair]
+            else:
+                weights[chunk] = self.weight(distances / self.length)
+        return Taper(starts, neighbours, weights, (len(sources), len(targets)))
+
+    def _between_fields(self) -> tuple[Array, Array]:
+        """For each pair of fields: the mean of their lengths, and the vertical weight."""
+        model = self.setup.model
+        lengths = np.array([self.by_field.get(name, self.length) for name in model.fields])
+        levels = np.array([model.levels.get(name, 0.0) for name in model.fields])
+        vertical = self.weight(np.abs(levels[:, None] - levels) / (self.vertical_length or math.inf))
+        return (lengths[:, None] + lengths) / 2, vertical

@@ -1,0 +1,1 @@
+"""Model uncertainty, represented inside the ensemble's forecast."""

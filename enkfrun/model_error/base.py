@@ -1,0 +1,17 @@
+"""The interface of a model-error scheme."""
+
+from dataclasses import dataclass
+
+from enkfrun.annotations import States
+from enkfrun.component import Component
+
+
+class ModelError(Component):
+    def advance(self, states: States, steps: int) -> None:
+        """Advance the ensemble in place. The truth never comes through here."""
+        self.setup.model.advance(states, steps)
+
+
+@dataclass
+class PerfectModel(ModelError):
+    pass

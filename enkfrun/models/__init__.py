@@ -1,0 +1,1 @@
+"""Forecast models: one per file, behind `base.Model`."""

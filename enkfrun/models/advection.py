@@ -1,0 +1,55 @@
+"""Linear advection round a ring (Evensen 2004, as set up by Sakov and Oke 2008)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from numpy.random import Generator
+
+from enkfrun.annotations import Array, Bound, Count, States
+from enkfrun.errors import InputError
+from enkfrun.geometry import Geometry
+from enkfrun.models.base import ClimateSampled
+from enkfrun.setup import Setup
+
+
+@dataclass
+class LinearAdvection(ClimateSampled):
+    """The signal moves one point a step. All states lie in a space of 2 × waves + 1 dimensions."""
+
+    size: Annotated[int, Bound(at_least=3)]
+    waves: Count
+
+    dt = 1.0
+    is_linear = True
+
+    def check(self, setup: Setup) -> None:
+        super().check(setup)
+        if 2 * self.waves >= self.size:
+            raise InputError(
+                f"model.waves={self.waves} do not fit on model.size={self.size} points. "
+                f"Use model.waves={(self.size - 1) // 2} or fewer."
+            )
+
+    def advance(self, states: States, steps: int) -> None:
+        states[:] = np.roll(states, steps, axis=1)
+
+    def sample(self, count: int, rng: Generator) -> States:
+        """Sines of random amplitude and phase plus an offset, scaled to unit variance."""
+        amplitudes, turns = np.moveaxis(rng.random((count, 2, self.waves + 1)), 1, 0)
+        angles = np.outer(np.arange(self.waves + 1), np.arange(1, self.size + 1) / self.size)
+        waves = (amplitudes * np.exp(2j * np.pi * turns)) @ np.exp(2j * np.pi * angles)
+        return waves.imag / waves.imag.std(axis=1, keepdims=True)
+
+    def initial_truth(self, rng: Generator) -> Array:
+        climatology = self.sample(1, rng)
+        return (climatology + self.sample(1, rng))[0]
+
+    def initial_ensemble(self, members: int, rng: Generator, truth_rng: Generator) -> States:
+        climatology, samples = self.sample(1, truth_rng), self.sample(members, rng)
+        return climatology + samples - samples.mean(axis=0)
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry.ring(self.size)

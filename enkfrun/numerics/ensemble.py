@@ -1,0 +1,78 @@
+"""Means, anomalies and spread of a (members, variables) array, eight variables at a time."""
+
+import numpy as np
+
+from enkfrun.annotations import Array, States
+from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.lanes import WIDTH, Lanes, fill, load_part, root, store_part
+from enkfrun.numerics.matrix import empty
+
+
+@kernel
+def tile_mean(states: States, start: int) -> Lanes:
+    # Summing differences from one member gives identical members exactly no anomalies.
+    left = states.shape[1] - start
+    origin, sums = load_part(states, (0, start), left), fill(0.0)
+    for member in range(1, len(states)):
+        sums += load_part(states, (member, start), left) - origin
+    return origin + sums * (1 / len(states))
+
+
+@kernel
+def tile_variance(states: States, start: int, mean: Lanes) -> Lanes:
+    left = states.shape[1] - start
+    sums = fill(0.0)
+    for member in range(len(states)):
+        anomaly = load_part(states, (member, start), left) - mean
+        sums += anomaly * anomaly
+    return sums * (1 / max(len(states) - 1, 1))
+
+
+@kernel
+def scale_tile(states: States, start: int, mean: Lanes, excess: Lanes) -> None:
+    """Multiply anomalies by 1 + excess. An excess of zero changes no bit."""
+    left = states.shape[1] - start
+    for member in range(len(states)):
+        values = load_part(states, (member, start), left)
+        store_part(states, (member, start), values + excess * (values - mean), left)
+
+
+@kernel
+def scale_anomalies(states: States, factor: float) -> None:
+    for start in range(0, states.shape[1], WIDTH):
+        scale_tile(states, start, tile_mean(states, start), fill(factor - 1))
+
+
+@kernel
+def anomalies_of(states: States) -> States:
+    members, size = states.shape
+    out = empty(members, size)
+    for start in range(0, size, WIDTH):
+        mean, left = tile_mean(states, start), size - start
+        for member in range(members):
+            store_part(out, (member, start), load_part(states, (member, start), left) - mean, left)
+    return out
+
+
+@kernel
+def measure_spread(states: States, out: Array) -> None:
+    """Each variable's standard deviation, with N − 1."""
+    for start in range(0, len(out), WIDTH):
+        variance = tile_variance(states, start, tile_mean(states, start))
+        store_part(out, start, root(variance), len(out) - start)
+
+
+def total_spread(states: States) -> float:
+    return float(np.linalg.norm(anomalies_of(states)))
+
+
+def covariance_of(states: States) -> Array:
+    anomalies = anomalies_of(states)
+    return anomalies.T @ anomalies / (len(states) - 1)
+
+
+def as_states(values: Array) -> States:
+    """A copy laid out as the kernels want it."""
+    states = empty(*values.shape)
+    states[:] = values
+    return states

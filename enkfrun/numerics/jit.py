@@ -1,0 +1,45 @@
+"""The one way to compile a kernel."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from enkfrun import progress
+from enkfrun.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _kernel_folder() -> str:
+    # numba notices a change only in a kernel's own file. Kernels call across files only into this
+    # package, so naming the cache after its sources keeps the cache from going stale.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return str(cache_folder() / "kernels" / hashlib.sha256(sources).hexdigest()[:16])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call and cache on disk. NaN and infinity keep their meaning."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _kernel_folder()
+    try:
+        options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, _: Any) -> None:
+        progress.notice("Compiling kernels. They are cached, so this happens only once.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,199 @@
+"""Eight doubles as one value inside kernels, with +, −, × and ÷.
+
+Loops over 10 members or 40 variables are too short for the compiler's own vectorizer. LLVM maps
+this type onto whatever the processor has: one AVX-512 register, two AVX2 or four NEON registers.
+`load` and `store` check no bounds; the `_part` forms touch only the first `count` elements.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+Lanes = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT32 = ir.IntType(32)
+_ALIGNMENT = ir.Constant(_INT32, 8)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, WIDTH), order))
+
+
+def _repeat(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT32(0)), [0] * WIDTH)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    return _repeat(builder, context.cast(builder, value, kind, types.float64))
+
+
+def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(returns, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address of array[index], where those are the first two arguments."""
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        pairs = list(zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True))
+    else:
+        pairs = [(args[1], index_type)]
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
+    array = context.make_array(array_type)(context, builder, args[0])
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+def _first(builder: Any, count: Any) -> Any:
+    positions = ir.Constant(ir.VectorType(count.type, WIDTH), list(range(WIDTH)))
+    return builder.icmp_signed("<", positions, _repeat(builder, count))
+
+
+def _holds_rows(array: Any) -> bool:
+    return array.dtype == types.float64 and array.layout == "C"
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+
+    return (_LANES(array, index), emit) if _holds_rows(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return (types.void(array, index, _LANES), emit) if _holds_rows(array) else None
+
+
+@intrinsic
+def load_part(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """Lanes from `count` on are zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, mask = _address(context, builder, signature, args), _first(builder, args[2])
+        zeros = ir.Constant(_VECTOR, None)
+        return _call(
+            builder, "llvm.masked.load.v8f64.p0", _VECTOR, address, _ALIGNMENT, mask, zeros
+        )
+
+    return (_LANES(array, index, types.intp), emit) if _holds_rows(array) else None
+
+
+@intrinsic
+def store_part(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, mask = _address(context, builder, signature, args), _first(builder, args[3])
+        name = "llvm.masked.store.v8f64.p0"
+        _call(builder, name, ir.VoidType(), args[2], address, _ALIGNMENT, mask)
+
+    return (types.void(array, index, _LANES, types.intp), emit) if _holds_rows(array) else None
+
+
+@intrinsic
+def fill(_: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return _LANES(types.float64), lambda _, builder, __, args: _repeat(builder, args[0])
+
+
+@intrinsic
+def lane(_: Any, vector: Any, position: Any) -> Any:
+    signature = types.float64(_LANES, types.intp)
+    return signature, lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def look_up(_: Any, table: Any, positions: Any) -> Any:
+    """table[int(position)] in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(table)(context, builder, args[0]).data
+        indices, found = builder.fptosi(args[1], ir.VectorType(_INT32, WIDTH)), args[1]
+        for i in map(_INT32, range(WIDTH)):
+            value = builder.load(builder.gep(data, [builder.extract_element(indices, i)]))
+            found = builder.insert_element(found, value, i)
+        return found
+
+    return (_LANES(table, _LANES), emit) if _holds_rows(table) else None
+
+
+@intrinsic
+def reverse(_: Any, vector: Any) -> Any:
+    order = list(range(WIDTH))[::-1]
+    return _LANES(_LANES), lambda _, builder, __, args: _shuffle(builder, args[0], order)
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, always added in the same order."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = args[0]
+        for stride in (4, 2, 1):
+            sums = builder.fadd(sums, _shuffle(builder, sums, [i ^ stride for i in range(WIDTH)]))
+        return builder.extract_element(sums, _INT32(0))
+
+    return types.float64(_LANES), emit
+
+
+def _unary(name: str) -> Any:
+    def typer(_: Any, vector: Any) -> Any:
+        return _LANES(_LANES), lambda _, builder, __, args: _call(builder, name, _VECTOR, *args)
+
+    return intrinsic(typer)
+
+
+def _binary(combine: Any) -> Any:
+    """An operation on two vectors, either of which may be given as a number."""
+
+    def typer(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pairs = zip(args, signature.args, strict=True)
+            return combine(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+
+        return _LANES(left, right), emit
+
+    return intrinsic(typer)
+
+
+def _define_operator(instruction: str, *operators: Any) -> None:
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    for each in operators:
+        overload(each)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+
+
+root = _unary("llvm.sqrt.v8f64")
+magnitude = _unary("llvm.fabs.v8f64")
+larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define_operator("fadd", operator.add, operator.iadd)
+_define_operator("fsub", operator.sub, operator.isub)
+_define_operator("fmul", operator.mul, operator.imul)
+_define_operator("fdiv", operator.truediv)

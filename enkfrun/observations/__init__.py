@@ -1,0 +1,1 @@
+"""Where observations come from: simulated networks, or a file."""

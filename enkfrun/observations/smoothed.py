@@ -1,0 +1,42 @@
+"""Observations that, like radiances, average over many variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from enkfrun.annotations import Positive
+from enkfrun.errors import InputError
+from enkfrun.models.base import Model
+from enkfrun.observations.network import CountedNetwork
+from enkfrun.observations.regular import stretch_middles
+from enkfrun.observations.sites import Sites
+from enkfrun.setup import Setup
+
+
+@dataclass(kw_only=True)
+class Smoothed(CountedNetwork):
+    """Gaussian averages of one field, with standard deviation `width`, cut off at four."""
+
+    width: Positive
+
+    def check(self, setup: Setup) -> None:
+        if setup.model.geometry is None:
+            raise InputError("observations=smoothed needs a model with coordinates.")
+        super().check(setup)
+
+    def sites(self, model: Model, rng: Generator) -> Sites:
+        assert model.geometry is not None
+        centres, coordinates = stretch_middles(model.size, self.count), model.geometry.coordinates
+        rows = []
+        for centre in centres:
+            distance = model.geometry.distances(coordinates[[centre]], coordinates)[0] / self.width
+            near = np.flatnonzero((distance <= 4) & (model.field_of == model.field_of[centre]))
+            near = near[np.argsort(distance[near], kind="stable")]
+            rows.append((near, np.exp(-(distance[near] ** 2) / 2) * model.weights[near]))
+        variables = np.zeros((self.count, max(len(near) for near, _ in rows)), dtype=np.intp)
+        weights = np.zeros(variables.shape)
+        for row, (near, weight) in enumerate(rows):
+            variables[row, : len(near)], weights[row, : len(near)] = near, weight / weight.sum()
+        labels = {"field": np.full(self.count, "smoothed"), "position": centres}
+        return Sites(variables, weights, labels=labels)

@@ -1,0 +1,137 @@
+"""The Parquet files: their metadata, and writing them whole or not at all."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from enkfrun import __version__
+from enkfrun.errors import InputError, RunError
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.parquet"
+_PREFIX = "enkfrun."
+_ROW_GROUP_BYTES = 16 << 20
+
+
+class Damaged(Exception):
+    """A file is missing, cut short or not Parquet."""
+
+
+def metadata(**entries: Any) -> dict[str, str]:
+    """Every entry is JSON under the key enkfrun.NAME."""
+    entries = {"format_version": FORMAT_VERSION, "version": __version__} | entries
+    return {_PREFIX + name: json.dumps(value, default=str) for name, value in entries.items()}
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    try:
+        stored = pq.read_metadata(path).metadata or {}
+    except (OSError, pa.ArrowException) as error:
+        raise Damaged(f"{path} is damaged or missing") from error
+    entries = {
+        key.decode().removeprefix(_PREFIX): json.loads(value)
+        for key, value in stored.items()
+        if key.startswith(_PREFIX.encode())
+    }
+    if "format_version" not in entries:
+        raise InputError(f"{path} was not written by enkfrun. Choose another folder.")
+    if entries["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} is from enkfrun {entries['version']}. Upgrade to open it.")
+    return entries
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            return file.read(use_threads=False)
+    except (OSError, pa.ArrowException) as error:
+        raise Damaged(f"{path} is damaged or missing") from error
+
+
+def as_table(columns: dict[str, Any]) -> pa.Table:
+    """NaN becomes null, and a matrix a column of lists."""
+    arrays = {}
+    for name, values in columns.items():
+        if isinstance(values, np.ndarray) and values.ndim == 2:
+            offsets = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+            arrays[name] = pa.ListArray.from_arrays(offsets, values.ravel())
+        else:
+            arrays[name] = pa.array(values, from_pandas=True)
+    return pa.table(arrays)
+
+
+class TableWriter:
+    """Appends rows to one file, holding at most a row group in memory."""
+
+    def __init__(self, path: Path, entries: dict[str, str]) -> None:
+        self._path, self._entries = path, entries
+        self._writer: pq.ParquetWriter | None = None
+        self._waiting: list[dict[str, Any]] = []
+        self._bytes = 0
+
+    def append(self, columns: dict[str, Any]) -> None:
+        self._waiting.append(columns)
+        self._bytes += sum(values.nbytes + 100 for values in columns.values())
+        if self._bytes > _ROW_GROUP_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        table = as_table({n: np.concatenate([part[n] for part in self._waiting]) for n in self._waiting[0]})
+        if self._writer is None:
+            # Doubles that never repeat gain nothing from a dictionary, and it is slow to find out.
+            repeating = [name for name in table.column_names if name in _REPEATING]
+            schema = table.schema.with_metadata(self._entries)
+            self._writer = pq.ParquetWriter(
+                self._path, schema, use_dictionary=repeating, write_page_checksum=True
+            )
+        self._writer.write_table(table)
+        self._waiting, self._bytes = [], 0
+
+    def close(self) -> None:
+        if self._writer is not None:
+            self._writer.close()
+
+
+_REPEATING = ("realization", "stage", "member", "variable", "field", "variance", "observations_used")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a temporary name, which becomes `path` only if the block succeeds."""
+    partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        with reporting_disk_errors(path):
+            yield partial
+            partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_table(path: Path, table: pa.Table, entries: dict[str, str]) -> None:
+    with replacing(path) as partial:
+        pq.write_table(table.replace_schema_metadata(entries), partial, write_page_checksum=True)
+
+
+class DiskError(RunError):
+    """Results cannot be written; running further cells would only lose them too."""
+
+
+@contextmanager
+def reporting_disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise DiskError(
+            f"Cannot write {path}: {cause}. Free some space or choose another output; "
+            "what had finished is kept."
+        ) from error

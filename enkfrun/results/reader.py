@@ -1,0 +1,196 @@
+"""The one reader of results. It opens Parquet and JSON only, and never runs code."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from enkfrun import progress
+from enkfrun.errors import InputError
+from enkfrun.results.folders import SWEEP_MARKER
+from enkfrun.results.format import SUMMARY, Damaged, read_metadata, read_table
+
+TABLES = ("series", "states", "observations", "initial", "forecasts", "ranks", "spectrum", "localization")
+_SAVED_BY = {"states": "save.states=mean", "initial": "save.states=ensemble", "forecasts": "save.forecasts=N", "localization": "filter=group"}
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    metadata: dict[str, Any]
+    row: dict[str, Any]
+
+
+def read_run(folder: Path) -> StoredRun:
+    """Raises Damaged unless the summary and every file that it lists are whole."""
+    entries = read_metadata(folder / SUMMARY)
+    if "files" not in entries:
+        raise InputError(f"{folder} holds a sweep. Choose another output for a single run.")
+    for file, size in entries["files"].items():
+        if not (folder / file).is_file() or (folder / file).stat().st_size != size:
+            raise Damaged(f"{folder / file} is damaged or missing")
+    row = read_table(folder / SUMMARY).to_pylist()[0]
+    return StoredRun(folder, entries, row | {"run": folder.resolve().name})
+
+
+class Result:
+    """A run or a sweep. Tables are DataFrames, read when first asked for.
+
+    A sweep's tables have a `run` column, which joins them to `summary`.
+    """
+
+    def __init__(self, runs: list[StoredRun], folder: Path, is_sweep: bool, missing: int = 0) -> None:
+        self._runs, self._tables = runs, dict[str, pd.DataFrame]()
+        self.folder: Path | None = folder
+        self.is_sweep = is_sweep
+        self.missing = missing
+        """Cells that the sweep's last command planned, and that are not there."""
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row per run."""
+        names = list(dict.fromkeys(name for run in self._runs for name in run.row))
+        return pd.DataFrame({name: _column([run.row.get(name) for run in self._runs]) for name in names})
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """One row per realization and cycle."""
+        return self.table("series")
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The resolved config; of a sweep, that of its first cell."""
+        return self._runs[0].metadata["config"]
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The typed keys that differ between the runs."""
+        typed = [text for run in self._runs for text in run.metadata["overrides"]]
+        keys = dict.fromkeys(text.partition("=")[0].lstrip("+") for text in typed)
+        columns = [key for key in keys if key in self.summary and key not in _NOT_AXES]
+        return [key for key in columns if self.summary[key].nunique(dropna=False) > 1 and _differs(self.summary, key, columns)]
+
+    def has(self, name: str) -> bool:
+        return any(f"{name}.parquet" in run.metadata["files"] for run in self._runs)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of series, states, observations, initial, forecasts, ranks, spectrum, localization."""
+        if name not in TABLES:
+            raise InputError(f"There is no table '{name}'. There are: {', '.join(TABLES)}.")
+        if not self.has(name):
+            fix = "No run finished" if name == "series" else f"Run with {_SAVED_BY.get(name, f'save.{name}=true')}"
+            raise InputError(f"No {name} were saved. {fix}.")
+        if name not in self._tables:
+            self._tables[name] = pd.concat(self._frames(f"{name}.parquet"), ignore_index=True)
+        return self._tables[name]
+
+    def _frames(self, file: str) -> list[pd.DataFrame]:
+        frames = []
+        for run in self._runs:
+            if file in run.metadata["files"]:
+                try:
+                    frame = read_table(run.folder / file).to_pandas().copy()
+                except Damaged as error:
+                    raise InputError(f"{error}. Delete it and repeat the command that made it.") from None
+                if self.is_sweep:
+                    frame.insert(0, "run", run.row["run"])
+                frames.append(frame)
+        return frames
+
+    def to_xarray(self) -> Any:
+        """A run's series by realization and cycle, or a sweep's summary by its swept keys."""
+        try:
+            import xarray  # noqa: F401
+        except ImportError:
+            raise InputError("to_xarray needs the extra: pip install 'enkfrun[xarray]'") from None
+        if self.is_sweep:
+            axes = self.axes or ["run"]
+            if self.summary.duplicated(axes).any():
+                axes = ["run"]
+            return self.summary.set_index(axes).to_xarray()
+        return self.series.set_index(["realization", "cycle"]).to_xarray()
+
+    def _detach(self) -> "Result":
+        """Read everything now, because the folder is about to go."""
+        for name in filter(self.has, TABLES):
+            self.table(name)
+        self.folder = None
+        return self
+
+    def __repr__(self) -> str:
+        counts = self.summary["status"].value_counts()
+        return f"<Result: {', '.join(f'{count} {status}' for status, count in counts.items())}>"
+
+
+_NOT_AXES = ("output", "workers")
+
+
+def _differs(summary: pd.DataFrame, key: str, typed: list[str]) -> bool:
+    """A key with one value, null only in cells where it does not apply, is not an axis."""
+    if summary[key].nunique() > 1:
+        return True
+    others = [other for other in typed if summary[other].nunique() > 1]
+    return not others or bool(summary.duplicated(others).any())
+
+
+def _column(values: list[Any]) -> Any:
+    """Missing numbers as NaN; text throughout where numbers and words are mixed."""
+    kinds = {type(value) for value in values} - {type(None)}
+    if kinds <= {int, float} and None in values:
+        return np.array(values, dtype=float)
+    if len(kinds) > 1 and not kinds <= {int, float}:
+        return [None if value is None else str(value) for value in values]
+    return values
+
+
+def load(folder: str | Path) -> Result:
+    """Open the folder of a run, or of a sweep, finished or not."""
+    folder = Path(folder).expanduser().absolute()
+    if (folder / SWEEP_MARKER).is_file():
+        return _load_sweep(folder)
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder} holds no finished run or sweep. Give the folder that a run printed.")
+    try:
+        if "files" not in read_metadata(folder / SUMMARY):
+            return _load_sweep(folder)
+        return Result([read_run(folder)], folder, is_sweep=False)
+    except Damaged as error:
+        raise InputError(f"{error}. Repeat the command that made it.") from None
+
+
+def _load_sweep(folder: Path) -> Result:
+    runs, planned = read_cells(folder), planned_cells(folder)
+    if not runs:
+        raise InputError(f"No cell of the sweep in {folder} has finished yet.")
+    missing = len(set(planned) - {run.folder.name for run in runs})
+    return Result(runs, folder, is_sweep=True, missing=missing)
+
+
+def planned_cells(folder: Path) -> list[str]:
+    try:
+        marker = yaml.load((folder / SWEEP_MARKER).read_bytes(), Loader=_SAFE_LOADER)
+        return list(marker["cells"])
+    except (OSError, yaml.YAMLError, TypeError, KeyError):
+        return []
+
+
+_SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def read_cells(folder: Path) -> list[StoredRun]:
+    """A sweep's whole cells, in the order of its last command and then the rest."""
+    order = {name: place for place, name in enumerate(planned_cells(folder))}
+    paths = sorted(folder.glob(f"*/{SUMMARY}"), key=lambda p: (order.get(p.parent.name, len(order)), p))
+    runs = []
+    for done, path in enumerate(paths, 1):
+        try:
+            if not (path.parent / SWEEP_MARKER).exists():
+                runs.append(read_run(path.parent))
+        except Damaged as error:
+            progress.notice(f"{error}; resuming the sweep will run that cell again.")
+        progress.update("Reading", done, len(paths))
+    return runs

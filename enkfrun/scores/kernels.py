@@ -1,0 +1,66 @@
+"""The scores of one ensemble against one truth."""
+
+import numpy as np
+
+from enkfrun.annotations import Array, States
+from enkfrun.models.base import Model
+from enkfrun.numerics.ensemble import tile_mean, tile_variance
+from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.lanes import WIDTH, fill, load_part, magnitude, total
+
+SCORES = ("rmse", "spread", "rms_ratio", "mae")
+
+
+def field_layout(model: Model) -> tuple[Array, Array]:
+    """The edges of the model's fields, and weights that sum to 1 within each."""
+    weights = np.array(model.weights, dtype=float)
+    for part in model.fields.values():
+        weights[part] /= weights[part].sum()
+    return np.array([(part.start, part.stop) for part in model.fields.values()]), weights
+
+
+@kernel
+def score(
+    ensemble: States, truth: Array, edges: Array, weights: Array, table: Array, row: int, at: int
+) -> float:
+    """Write SCORES for each field into table[row, at:]. Return the first field's RMSE.
+
+    The RMSE and the ratio are E1 and E1/E2 (Whitaker and Hamill 2002, eqs. 15 and 16). The value
+    returned is NaN if any part of the ensemble or the truth is not finite.
+    """
+    members, everything = len(ensemble), 0.0
+    for field in range(len(edges)):
+        first, last = edges[field, 0], edges[field, 1]
+        squares = variances = absolutes = fill(0.0)
+        for start in range(first, last, WIDTH):
+            weight, mean = load_part(weights, start, last - start), tile_mean(ensemble, start)
+            error = mean - load_part(truth, start, last - start)
+            squares += weight * error * error
+            absolutes += weight * magnitude(error)
+            variances += weight * tile_variance(ensemble, start, mean)
+        member_errors = 0.0
+        for member in range(members):
+            sums = fill(0.0)
+            for start in range(first, last, WIDTH):
+                left = last - start
+                error = load_part(ensemble, (member, start), left) - load_part(truth, start, left)
+                sums += load_part(weights, start, left) * error * error
+            member_errors += np.sqrt(total(sums))
+        rmse, column = np.sqrt(total(squares)), at + 4 * field
+        table[row, column] = rmse
+        table[row, column + 1] = np.sqrt(total(variances))
+        table[row, column + 2] = rmse * members / member_errors
+        table[row, column + 3] = total(absolutes)
+        everything += member_errors
+    return table[row, at] if np.isfinite(everything) else np.nan
+
+
+@kernel
+def score_innovations(predicted: States, values: Array, table: Array, row: int) -> None:
+    """Write the number of observations and the rms of y − mean(Hx) into table[row, :2]."""
+    count, squares = len(values), fill(0.0)
+    for start in range(0, count, WIDTH):
+        innovation = load_part(values, start, count - start) - tile_mean(predicted, start)
+        squares += innovation * innovation
+    table[row, 0] = count
+    table[row, 1] = np.sqrt(total(squares) / count)

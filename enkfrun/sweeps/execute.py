@@ -1,0 +1,74 @@
+"""Run whatever part of a plan its folder does not hold yet."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import yaml
+from joblib import cpu_count
+
+from enkfrun import progress
+from enkfrun.config.checks import memory_limit
+from enkfrun.config.plan import Plan
+from enkfrun.errors import InputError
+from enkfrun.results.folders import SWEEP_MARKER
+from enkfrun.results.format import SUMMARY, Damaged, metadata, read_metadata, replacing, write_table
+from enkfrun.results.reader import Result, load, read_cells
+from enkfrun.runner import run_cell, still_to_run
+from enkfrun.sweeps.job import Job
+from enkfrun.sweeps.local import run_locally
+
+
+def execute(plan: Plan, folder: Path) -> Result:
+    """The caller holds the folder's lock."""
+    return _sweep(plan, folder.absolute()) if plan.is_sweep else _single(plan, folder)
+
+
+def _single(plan: Plan, folder: Path) -> Result:
+    if cell := still_to_run(plan.cells[0], folder):
+        run_cell(cell, folder, threads=cell.settings.workers or cpu_count())
+    else:
+        progress.notice(f"{folder} already holds this run.")
+    return load(folder)
+
+
+def pending_jobs(plan: Plan, folder: Path) -> list[Job]:
+    jobs = []
+    for done, cell in enumerate(plan.cells, 1):
+        if pending := still_to_run(cell, folder / cell.folder_name):
+            jobs.append(Job(pending, folder / cell.folder_name))
+        progress.update("Looking for finished cells", done, len(plan.cells))
+    return jobs
+
+
+def worker_count(plan: Plan) -> int:
+    wanted = plan.cells[0].settings.workers or cpu_count()
+    fitting = max(1, int(min(memory_limit() / plan.bytes_per_cell, wanted)))
+    if fitting < wanted:
+        progress.notice(f"Memory allows {fitting} workers, not {wanted}.")
+    return fitting
+
+
+def _sweep(plan: Plan, folder: Path) -> Result:
+    try:
+        if "files" in read_metadata(folder / SUMMARY):
+            raise InputError(f"{folder} holds a single run. Choose another output for a sweep.")
+    except Damaged:
+        pass
+    jobs = pending_jobs(plan, folder)
+    if len(jobs) < len(plan.cells):
+        progress.notice(f"{len(plan.cells) - len(jobs)} of {len(plan.cells)} cells are finished already.")
+    marker = {"overrides": list(plan.overrides), "cells": [cell.folder_name for cell in plan.cells]}
+    with replacing(folder / SWEEP_MARKER) as partial:
+        partial.write_text(yaml.dump(marker, sort_keys=False), encoding="utf-8")
+
+    if jobs and plan.uses_submitit:
+        from enkfrun.sweeps.slurm import run_on_cluster
+
+        run_on_cluster(jobs, plan, folder)
+    elif jobs:
+        run_locally(jobs, worker_count(plan))
+
+    result = Result(read_cells(folder), folder, is_sweep=True)
+    table = pa.Table.from_pandas(result.summary, preserve_index=False)
+    write_table(folder / SUMMARY, table, metadata(config=result.config, overrides=plan.overrides))
+    return result

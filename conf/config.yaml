@@ -19,7 +19,7 @@ workers: null  # processes of a sweep, or threads of one large run; null: every 
 truth: {}  # model keys that differ for the nature run, as in truth.forcing=8.5
 initial:
   path: null  # a table (CSV, Parquet, .npy) of members × variables: the ensemble at time 0
-  spread: null  # start this far from the truth, with white noise; null: from the model's climate
+  spread: ${preset.initial_spread}  # start this far from the truth, with white noise; null: from the model's climate
 save:
   states: none  # none, mean or ensemble: states.parquet
   observations: false  # observations.parquet
@@ -41,12 +41,14 @@ digital_filter:
 preset:
   cycles: 1000
   spinup: 100
+  initial_spread: null
   cutoff: ???
   gaussian_length: ???
   step_length: ???
   r: 1.03
   stage: prior
   noise: ???
+  noise_source: white
   variance: 1.0
   every: 1
   count: ???

@@ -12,6 +12,8 @@ model:
 preset:
   cycles: 50000
   spinup: 1000
+  # From the climate, 10 members take over 1,000 cycles to find the truth in one seed of three.
+  initial_spread: 1.0
   cutoff: 24
   gaussian_length: 6.6
   step_length: 10

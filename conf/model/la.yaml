@@ -21,6 +21,7 @@ preset:
   r: 1.01
   stage: posterior
   noise: 0.003
+  noise_source: climate
   variance: 0.01
   every: 5
   count: 4

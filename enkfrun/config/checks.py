@@ -24,6 +24,7 @@ def check(setup: Setup) -> float:
     # The components' own checks may allocate in proportion to the state.
     needed = _require_memory(_INTERPRETER + 8 * setup.model.size * (8 * setup.members + 20))
     _check_filter(setup)
+    setup.model.check_truth(setup)
     for component in setup.components.values():
         component.check(setup)
     _check_settings(setup)

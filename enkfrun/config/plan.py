@@ -153,4 +153,6 @@ def _fit_to_initial_file(cell: Cell, typed: set[str]) -> Cell:
         raise InputError(f"{path} has one row, and an ensemble needs 2 or more members.")
     if "members" in typed and members not in (None, count):
         raise InputError(f"members={members}, but {path} has {count}. Leave members out.")
+    if "initial.spread" not in typed:
+        cell = cell.with_config(initial=cell.config["initial"] | {"spread": None})
     return cell if members is None else cell.with_config(members=count)

@@ -94,9 +94,7 @@ def whitened_modes(
     covariance: Array, observations: Observations, notices: set[str]
 ) -> tuple[Array, Array]:
     """g and V with (covariance + R)⁻¹ = V diag(1/(1 + g)) Vᵀ and VᵀRV = I."""
-    whiten = np.diag(observations.variances**-0.5)
-    if observations.correlation is not None:
-        whiten = whiten @ observations.correlation.inverse_root
+    whiten = observations.whiten(np.eye(len(covariance)))
     values, vectors = np.linalg.eigh(whiten.T @ covariance @ whiten)
     if values[0] < -1e-8 * values[-1]:
         notices.add(CLIPPED)

@@ -12,7 +12,7 @@ import numpy as np
 
 from enkfrun.annotations import Array, States
 from enkfrun.localization.taper import Taper
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import (
     WIDTH,
     Lanes,
@@ -27,47 +27,33 @@ from enkfrun.numerics.lanes import (
     store_part,
 )
 from enkfrun.numerics.matrix import empty
-from enkfrun.numerics.threads import in_parallel
-
-_WORTH_THREADS = 500
-"""Tiles."""
 
 
 def regress_serially(states: States, steps: Array, taper: Taper, correction: Array | None) -> None:
     """Apply the `serial_steps` one after another, each to the outcome of the one before."""
-    layout = taper.starts, taper.sources, taper.weights
-    if states.shape[1] < WIDTH * _WORTH_THREADS:
-        _regress_serially(states, steps, *layout, correction, 0, taper.tiles)
-    else:
-        in_parallel(
-            lambda *tiles: _regress_serially(states, steps, *layout, correction, *tiles), taper.tiles
-        )
+    taper.run(_regress_serially, states, steps, correction)
 
 
 def regress_together(
     states: States, sample: States, directions: Array, increments: Array, taper: Taper, first: int = 0
 ) -> None:
     """Apply observations first, first + 1, … at once, with covariances from `sample`."""
-    arguments = states, sample, directions, increments, taper.starts, taper.sources, taper.weights
-    if states.shape[1] < WIDTH * _WORTH_THREADS:
-        _regress_together(*arguments, first, 0, taper.tiles)
-    else:
-        in_parallel(lambda *tiles: _regress_together(*arguments, first, *tiles), taper.tiles)
+    taper.run(_regress_together, states, sample, directions, increments, first)
 
 
-@kernel
+@inner
 def _copy_in(states: States, start: int, tile: Array) -> None:
     for member in range(len(tile)):
         store(tile, (member, 0), load_part(states, (member, start), states.shape[1] - start))
 
 
-@kernel
+@inner
 def _copy_out(tile: Array, states: States, start: int) -> None:
     for member in range(len(tile)):
         store_part(states, (member, start), load(tile, (member, 0)), states.shape[1] - start)
 
 
-@kernel
+@inner
 def _project(tile: Array, directions: Array, j: int) -> Lanes:
     """anomalies · directions[j]. A direction sums to zero, so any member can stand for the mean."""
     members, origin = len(tile), load(tile, (0, 0))
@@ -80,7 +66,7 @@ def _project(tile: Array, directions: Array, j: int) -> Lanes:
     return odd + even
 
 
-@kernel
+@inner
 def _correction(tile: Array, steps: Array, j: int, projection: Lanes, table: Array) -> Lanes:
     """Look up each variable's sample correlation with observation j in the table."""
     members, origin = len(tile), load(tile, (0, 0))
@@ -94,7 +80,7 @@ def _correction(tile: Array, steps: Array, j: int, projection: Lanes, table: Arr
     return look_up(table, smaller(correlation * len(table), len(table) - 1))
 
 
-@kernel
+@inner
 def _apply(tile: Array, steps: Array, j: int, taper: Lanes, correction: Array | None) -> None:
     members, gain = len(tile), _project(tile, steps, j)
     if correction is not None:
@@ -108,10 +94,10 @@ def _apply(tile: Array, steps: Array, j: int, taper: Lanes, correction: Array | 
 def _regress_serially(
     states: States,
     steps: Array,
+    correction: Array | None,
     starts: Array,
     sources: Array,
     weights: Array,
-    correction: Array | None,
     first_tile: int,
     last_tile: int,
 ) -> None:
@@ -180,10 +166,10 @@ def _regress_together(
     sample: States,
     directions: Array,
     increments: Array,
+    first: int,
     starts: Array,
     sources: Array,
     weights: Array,
-    first: int,
     first_tile: int,
     last_tile: int,
 ) -> None:

@@ -19,11 +19,27 @@ LARGEST_DENSE_STATE = 2000
 """The most variables for which a method may form a state × state matrix."""
 
 
+def tapers_of_rows(rows: Array, sites: Sites) -> Tapers:
+    """From each observation's weights on the whole state."""
+    among = rows[:, sites.anchors]
+    return Taper.of_matrix(rows), Taper.of_matrix((among + among.T) / 2)
+
+
 def require_small_state(setup: Setup, group: str, instead: str) -> None:
     if setup.model.size > LARGEST_DENSE_STATE:
         raise InputError(
             f"{setup.option(group)} needs a full state × state matrix, so it takes at most "
             f"{LARGEST_DENSE_STATE:,} variables, not {setup.model.size:,}. Use {instead}."
+        )
+
+
+def require_model_space(setup: Setup, instead: str) -> None:
+    """For filters that localize the state's own covariance."""
+    require_small_state(setup, "filter", instead)
+    if not setup.localization.is_fixed:
+        raise InputError(
+            f"{setup.option('filter')} needs a taper that does not change, and "
+            f"{setup.option('localization')} does. Use localization=gaspari_cohn."
         )
 
 
@@ -51,6 +67,7 @@ class BaseLocalization(Component):
     def state_matrix(self) -> Array:
         """The weights between all variables, made positive semi-definite."""
         matrix = self.build_tapers(Sites.of(np.arange(self.setup.model.size)))[0].matrix
+        matrix = (matrix + matrix.T) / 2
         values, vectors = np.linalg.eigh(matrix)
         if values[0] > -1e-10 * values[-1]:
             return matrix

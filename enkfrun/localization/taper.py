@@ -1,12 +1,16 @@
 """A sparse matrix of localization weights, laid out for the kernels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from enkfrun.annotations import Array
 from enkfrun.numerics.lanes import WIDTH
+from enkfrun.numerics.threads import in_parallel
+
+_TILES_WORTH_THREADS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +43,16 @@ class Taper:
         starts, sources = np.arange(tiles + 1) * count, np.tile(np.arange(count), tiles)
         return cls(starts, sources, np.ascontiguousarray(weights), (count, targets))
 
-    @property
+    @cached_property
     def tiles(self) -> int:
         return -(-self.shape[1] // WIDTH)
+
+    def run(self, kernel: Callable[..., None], *arguments: object) -> None:
+        """Call kernel(*arguments, starts, sources, weights, first_tile, last_tile) on all tiles."""
+        if self.tiles < _TILES_WORTH_THREADS:
+            kernel(*arguments, self.starts, self.sources, self.weights, 0, self.tiles)
+        else:
+            in_parallel(partial(kernel, *arguments, self.starts, self.sources, self.weights), self.tiles)
 
     @cached_property
     def matrix(self) -> Array:
@@ -50,3 +61,10 @@ class Taper:
         whole = np.zeros((self.shape[0], self.tiles, WIDTH))
         whole[self.sources, np.repeat(np.arange(self.tiles), np.diff(self.starts))] = self.weights
         return np.ascontiguousarray(whole.reshape(self.shape[0], -1)[:, : self.shape[1]])
+
+    def of_tile(self, tile: int) -> tuple[Array, Array]:
+        """The observations that reach a tile, and their weights."""
+        if not len(self.starts):
+            return np.arange(self.shape[0]), np.ones((self.shape[0], WIDTH))
+        entries = slice(self.starts[tile], self.starts[tile + 1])
+        return self.sources[entries], self.weights[entries]

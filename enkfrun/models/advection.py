@@ -25,7 +25,6 @@ class LinearAdvection(ClimateSampled):
     is_linear = True
 
     def check(self, setup: Setup) -> None:
-        super().check(setup)
         if 2 * self.waves >= self.size:
             raise InputError(
                 f"model.waves={self.waves} do not fit on model.size={self.size} points. "

@@ -89,7 +89,8 @@ class Model(Component, ABC):
         """The values of `diagnostic_names`."""
         return ()
 
-    def check(self, setup: Setup) -> None:
+    def check_truth(self, setup: Setup) -> None:
+        """Raise InputError if `adopt` cannot take the truth model's states."""
         if setup.truth_model.size != self.size:
             raise InputError(
                 f"The truth has {setup.truth_model.size} variables and {setup.option('model')} "

@@ -11,7 +11,7 @@ from enkfrun.annotations import Array, Bound, Positive, States
 from enkfrun.geometry import Geometry
 from enkfrun.models.base import ClimateSampled
 from enkfrun.numerics.ensemble import as_states
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import WIDTH, Lanes, load, load_part, store, store_part
 from enkfrun.numerics.matrix import empty, padded
 
@@ -57,7 +57,7 @@ class Lorenz96(ClimateSampled):
         return Geometry.ring(self.size)
 
 
-@kernel
+@inner
 def _unroll(ring: Array, member: int, line: Array, row: int, at: int) -> None:
     """Copy a member to line[row, at:], with enough of its neighbours round the ring for a step."""
     size = ring.shape[1]
@@ -69,7 +69,7 @@ def _unroll(ring: Array, member: int, line: Array, row: int, at: int) -> None:
         line[row, at + i] = line[row, at + i - size]
 
 
-@kernel
+@inner
 def _slope(work: Array, row: int, i: int, forcing: float, factors: Array | None) -> Lanes:
     physics = forcing - load(work, (row, i))
     if factors is not None:

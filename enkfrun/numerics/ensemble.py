@@ -3,12 +3,12 @@
 import numpy as np
 
 from enkfrun.annotations import Array, States
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import WIDTH, Lanes, fill, load_part, root, store_part
 from enkfrun.numerics.matrix import empty
 
 
-@kernel
+@inner
 def tile_mean(states: States, start: int) -> Lanes:
     # Summing differences from one member gives identical members exactly no anomalies.
     left = states.shape[1] - start
@@ -18,7 +18,7 @@ def tile_mean(states: States, start: int) -> Lanes:
     return origin + sums * (1 / len(states))
 
 
-@kernel
+@inner
 def tile_variance(states: States, start: int, mean: Lanes) -> Lanes:
     left = states.shape[1] - start
     sums = fill(0.0)
@@ -28,7 +28,7 @@ def tile_variance(states: States, start: int, mean: Lanes) -> Lanes:
     return sums * (1 / max(len(states) - 1, 1))
 
 
-@kernel
+@inner
 def scale_tile(states: States, start: int, mean: Lanes, excess: Lanes) -> None:
     """Multiply anomalies by 1 + excess. An excess of zero changes no bit."""
     left = states.shape[1] - start

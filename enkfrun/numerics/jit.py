@@ -25,11 +25,24 @@ def _kernel_folder() -> str:
 
 def kernel(function: Function) -> Function:
     """Compile on first call and cache on disk. NaN and infinity keep their meaning."""
+    return _compile(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel for inner loops: merged into its caller, and unable to allocate.
+
+    Without numba's runtime it counts no array references, which would cost more than its work.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _kernel_folder()
     try:
-        options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        options |= {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+        compiled = numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from enkfrun.annotations import Array
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import WIDTH, fill, load, load_part, store, store_part
 
 
-@kernel
+@inner
 def padded(count: int) -> int:
     """The next multiple of the lane width."""
     return -(-count // WIDTH) * WIDTH
@@ -25,14 +25,14 @@ def empty(rows: int, columns: int) -> Array:
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out (m, n) = a (m, k) @ b (k, n). `a` may be strided; `a` and `b` may have spare columns."""
     rows, columns = out.shape
-    inner, last = len(b), rows - 1
+    depth, last = len(b), rows - 1
     whole = columns - columns % (2 * WIDTH)
     # Four rows by two vectors fill the multipliers. Rows past the end repeat the last one.
     for j in range(0, whole, 2 * WIDTH):
         for i0 in range(0, rows, 4):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
             u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = fill(0.0)
-            for k in range(inner):
+            for k in range(depth):
                 u, v = load(b, (k, j)), load(b, (k, j + WIDTH))
                 a0, a1, a2, a3 = a[i0, k], a[i1, k], a[i2, k], a[i3, k]
                 u0, u1, u2, u3 = u0 + a0 * u, u1 + a1 * u, u2 + a2 * u, u3 + a3 * u
@@ -50,7 +50,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
         for i0 in range(0, rows, 4):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
             u0 = u1 = u2 = u3 = fill(0.0)
-            for k in range(inner):
+            for k in range(depth):
                 u = load_part(b, (k, j), left)
                 a0, a1, a2, a3 = a[i0, k], a[i1, k], a[i2, k], a[i3, k]
                 u0, u1, u2, u3 = u0 + a0 * u, u1 + a1 * u, u2 + a2 * u, u3 + a3 * u
@@ -127,7 +127,7 @@ def back_substitute(system: Array) -> Array:
     return solution
 
 
-@kernel
+@inner
 def _combine(out: Array, identity: float, a: float, x: Array, b: float, y: Array) -> None:
     """out = identity × I + a x + b y, on padded square matrices."""
     for i in range(len(out)):

@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from enkfrun.annotations import Bound, Count, NonNegative
+from enkfrun.annotations import Array, Bound, Count, NonNegative
 from enkfrun.errors import InputError
 from enkfrun.models.base import Model
 from enkfrun.observations.sites import Sites
@@ -30,6 +30,7 @@ class Network(ObservationSource):
     correlation_length: NonNegative = 0.0
 
     moves: ClassVar[bool] = False
+    _example_sites: Sites | None = field(default=None, init=False, repr=False)
 
     @abstractmethod
     def sites(self, model: Model, rng: Generator) -> Sites:
@@ -43,6 +44,9 @@ class Network(ObservationSource):
 
     def most_at_once(self, setup: Setup) -> int:
         return len(self._example(setup))
+
+    def observed_variables(self, setup: Setup) -> Array:
+        return self._example(setup).anchors
 
     def coverage(self, setup: Setup) -> tuple[float, float]:
         sites = self._example(setup)
@@ -93,7 +97,9 @@ class Network(ObservationSource):
                 cycle, steps = cycle + 1, self.every
 
     def _example(self, setup: Setup) -> Sites:
-        return self._checked_sites(setup.model, stream(0, 0, "example"))
+        if self._example_sites is None:
+            self._example_sites = self._checked_sites(setup.model, stream(0, 0, "example"))
+        return self._example_sites
 
     def _checked_sites(self, model: Model, rng: Generator) -> Sites:
         sites = self.sites(model, rng)

@@ -53,17 +53,21 @@ class Observations:
         sites = self.sites.take(rows)
         return Observations(self.values[rows], self.variances[rows], sites, correlation)
 
+    def whiten(self, rows: Array) -> Array:
+        """rows × R^(−1/2): into R's eigenspace, scaled, and back."""
+        scaled = rows / np.sqrt(self.variances)
+        return scaled if self.correlation is None else scaled @ self.correlation.inverse_root
+
     def decorrelated(self, predicted: States) -> tuple[States, "Observations"]:
         """Equivalent observations with independent errors, and the ensemble's values of them.
 
-        They are rotated into R's eigenspace, scaled, and rotated back. An eigenvector has no
-        position; rotating back leaves each observation centred on its site, for localization.
+        An eigenvector of R has no position. Because `whiten` rotates back, each observation stays
+        centred on its site, where it can be localized.
         """
         if self.correlation is None:
             return predicted, self
-        whiten = self.correlation.inverse_root / np.sqrt(self.variances)[:, None]
-        independent = Observations(self.values @ whiten, np.ones(len(whiten)), self.sites)
-        return predicted @ whiten, independent
+        independent = Observations(self.whiten(self.values), np.ones(len(self.values)), self.sites)
+        return self.whiten(predicted), independent
 
 
 @dataclass(slots=True, eq=False)
@@ -95,6 +99,10 @@ class ObservationSource(Component, ABC):
     @abstractmethod
     def usual_steps(self, setup: Setup) -> int:
         """Model steps between analyses; the fewest, if that varies."""
+
+    @abstractmethod
+    def observed_variables(self, setup: Setup) -> Array:
+        """The variables at which observations lie, as far as is known before the run."""
 
     @abstractmethod
     def most_at_once(self, setup: Setup) -> int:

@@ -1,0 +1,12 @@
+# @package _global_
+# The ETKF, with NMC covariance blended in for the mean (Peña, Toth and Wei 2010, eq. 10).
+defaults:
+  - _solver
+  - _nmc
+  - override /localization: none
+  - override /inflation: none
+
+filter:
+  _target_: enkfrun.filters.var3d.Hybrid
+  weight: 0.05  # of the static covariance
+  transform: symmetric  # symmetric, or one_sided as the paper prints it

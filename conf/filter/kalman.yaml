@@ -1,0 +1,7 @@
+# @package _global_
+# The Kalman filter: exact for a linear model, extended otherwise. Small states only.
+defaults:
+  - override /localization: none
+
+filter:
+  _target_: enkfrun.filters.kalman.Kalman

@@ -1,0 +1,10 @@
+# @package _global_
+# 3D-Var with the NMC covariance. Small states only (Peña, Toth and Wei 2010, 3a).
+defaults:
+  - _solver
+  - _nmc
+  - override /localization: none
+  - override /inflation: none
+
+filter:
+  _target_: enkfrun.filters.var3d.Var3D

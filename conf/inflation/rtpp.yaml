@@ -1,0 +1,3 @@
+# Relax the anomalies towards the forecast's (Whitaker, Developments, eq. 6).
+_target_: enkfrun.inflation.relaxation.RelaxToPriorPerturbations
+alpha: 0.4  # the weight of the forecast anomalies

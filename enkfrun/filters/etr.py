@@ -1,0 +1,57 @@
+"""The ensemble transform with a ridge (Peña, Toth and Wei 2010, 3d)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from enkfrun.annotations import Array, NonNegative, States
+from enkfrun.filters.var3d import Form, transform_about
+from enkfrun.filters.variational import Variational, linearized
+from enkfrun.numerics.ensemble import anomalies_of, covariance_of
+from enkfrun.observations.source import Observations
+
+
+@dataclass(kw_only=True)
+class ETR(Variational):
+    """Pf + λI analyses the mean, and gives the Pa to which the anomalies are transformed.
+
+    With `anomalies=etkf` the ridge enters the mean alone: the paper's ridged ETKF.
+    """
+
+    ridge: NonNegative
+    ridge_is: Literal["fraction", "variance"] = "fraction"
+    transform: Form = "symmetric"
+    anomalies: Literal["et", "etkf"] = "et"
+
+    @property
+    def shuffles_members(self) -> bool:
+        return self.transform != "symmetric"
+
+    def ridged(self, covariance: Array) -> tuple[Array, float]:
+        """Eq. 12, and its λ."""
+        ridge = self.ridge * (covariance.diagonal().mean() if self.ridge_is == "fraction" else 1)
+        return covariance + ridge * np.eye(len(covariance)), ridge
+
+    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
+        prior_mean, anomalies = ensemble.mean(axis=0), anomalies_of(ensemble)
+        covariance, ridge = self.ridged(covariance_of(ensemble))
+        mean = self.mean_update(prior_mean, covariance, observations)
+        if self.anomalies == "etkf":
+            transform_about(mean, ensemble, predicted, observations, self.transform)
+            return
+        # Eqs. 11 and 13 in the span of the anomalies: that drops the null eigenvector, and
+        # X′(Pf + λI)⁻¹X′ᵀ is diagonal there.
+        scaled = anomalies / np.sqrt(len(ensemble) - 1)
+        basis, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+        spanned = singular > 1e-10 * singular[0]
+        basis, variances = basis[:, spanned], singular[spanned] ** 2
+        seen = basis.T @ scaled @ linearized(prior_mean, observations)[0].T
+        values, vectors = np.linalg.eigh(np.diag(variances / (variances + ridge)) + seen @ seen.T)
+        vectors = basis @ vectors
+        modes = (vectors / np.sqrt(values)).T @ anomalies
+        ensemble[:] = mean
+        if self.transform == "symmetric":
+            ensemble += vectors @ modes
+        else:
+            ensemble[: len(modes)] += modes

@@ -1,0 +1,44 @@
+"""The time-mean weights of an earlier group-filter run (Anderson 2007)."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from enkfrun.annotations import Array, ReadsFile
+from enkfrun.errors import InputError
+from enkfrun.localization.base import BaseLocalization, Tapers, tapers_of_rows
+from enkfrun.observations.sites import Sites
+from enkfrun.setup import Setup
+
+
+@dataclass
+class Climatological(BaseLocalization):
+    path: Annotated[str, ReadsFile(inside="localization.parquet")]
+
+    def _weights(self, size: int) -> Array:
+        from enkfrun.inputs.weights import read_weights
+
+        weights = read_weights(Path(self.path))
+        if len(weights) != size:
+            raise InputError(
+                f"localization.path={self.path} is for {len(weights)} variables, and the model has "
+                f"{size}. Run filter=group on this model."
+            )
+        return weights
+
+    def check(self, setup: Setup) -> None:
+        self._rows(setup.observations.observed_variables(setup), setup.model.size)
+
+    def build_tapers(self, sites: Sites) -> Tapers:
+        return tapers_of_rows(self._rows(sites.anchors, self.setup.model.size), sites)
+
+    def _rows(self, variables: Array, size: int) -> Array:
+        rows = self._weights(size)[variables]
+        if len(unknown := variables[np.isnan(rows).any(axis=1)]):
+            raise InputError(
+                f"localization.path={self.path} has no weights for an observation of variable "
+                f"{unknown[0]}. Run filter=group with a network that observes it."
+            )
+        return rows

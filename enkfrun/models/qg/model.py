@@ -1,0 +1,59 @@
+"""A wind-driven double gyre in one and a half layers."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Annotated, Any
+
+import numpy as np
+
+from enkfrun.annotations import Array, Bound, NonNegative, Positive, States
+from enkfrun.geometry import Geometry
+from enkfrun.models.pooled import PooledModel
+from enkfrun.models.qg.dynamics import FROUDE, integrate
+from enkfrun.numerics.helmholtz import POINTS, helmholtz_solver
+from enkfrun.numerics.threads import in_parallel
+
+_solver = cache(helmholtz_solver)
+_FREE_RUN = {"friction": 2e-12, "dt": 1.25, "steps": 200, "spinup": 40}
+
+
+@dataclass
+class QuasiGeostrophic(PooledModel):
+    """The state is ψ on all 129 × 129 points, x fastest.
+
+    Truth and ensemble start from the same free run, with the paper's friction of 2e-12 and a state
+    every 250 time units, whatever their own friction and step.
+    """
+
+    friction: NonNegative
+    dt: Positive
+    samples: Annotated[int, Bound(at_least=5, at_most=10_000)]
+
+    name = "qg"
+    size = POINTS * POINTS
+    parameters = ("friction",)
+
+    def advance(self, states: States, steps: int) -> None:
+        in_parallel(partial(integrate, states, steps, self.dt, self.friction, _solver(FROUDE)), len(states))
+
+    def constrain(self, states: States) -> None:
+        grids = states.reshape(-1, POINTS, POINTS)
+        grids[:, [0, -1]] = grids[:, :, [0, -1]] = 0
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        y, x = np.divmod(np.arange(self.size, dtype=float), POINTS)
+        return Geometry(np.column_stack([x, y]))
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        return _FREE_RUN
+
+    def free_run(self) -> Iterator[tuple[int, Array]]:
+        model = QuasiGeostrophic(_FREE_RUN["friction"], _FREE_RUN["dt"], self.samples)
+        state = np.zeros((1, self.size))
+        for number in itertools.count(-int(_FREE_RUN["spinup"])):
+            model.advance(state, int(_FREE_RUN["steps"]))
+            yield number, state[0]

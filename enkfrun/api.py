@@ -12,7 +12,9 @@ from enkfrun.results.reader import Result
 from enkfrun.sweeps.execute import execute
 
 
-def run(*overrides: str, output: str | Path | None = None, config_dir: str | Path | None = None) -> Result:
+def run(
+    *overrides: str, output: str | Path | None = None, config_dir: str | Path | None = None
+) -> Result:
     """One run, as in `enkfrun.run("filter=denkf", "members=40")`.
 
     Nothing is kept on disk unless `output` is given. Raises InputError for bad input and RunError
@@ -25,7 +27,9 @@ def run(*overrides: str, output: str | Path | None = None, config_dir: str | Pat
     return result
 
 
-def sweep(*overrides: str, output: str | Path | None = None, config_dir: str | Path | None = None) -> Result:
+def sweep(
+    *overrides: str, output: str | Path | None = None, config_dir: str | Path | None = None
+) -> Result:
     """A sweep on every core, as in `enkfrun.sweep("inflation.r=1.01,1.03", "seed=range(3)")`.
 
     With `output` it resumes, and reads its series only on demand. A cell that fails is a row with
@@ -40,7 +44,10 @@ class _Warn(progress.Listener):
 
 
 def _execute(
-    overrides: tuple[str, ...], is_sweep: bool, output: str | Path | None, config_dir: str | Path | None
+    overrides: tuple[str, ...],
+    is_sweep: bool,
+    output: str | Path | None,
+    config_dir: str | Path | None,
 ) -> Result:
     if not all(isinstance(text, str) for text in overrides):
         raise InputError('Give each override as a string of its own: run("members=20", "seed=1").')

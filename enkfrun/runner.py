@@ -65,11 +65,13 @@ def _union(first: Save, second: Save) -> Save:
 
 def run_cell(cell: Cell, folder: Path, threads: int) -> None:
     """The caller holds the folder's lock. An exception in the run becomes a `failed` summary."""
-    started = time.perf_counter()
+    started, cpu_started = time.perf_counter(), time.process_time()
     try:
         with RunWriter(cell, folder) as writer, using_threads(threads), np.errstate(all="ignore"):
             scores = _run_realizations(cell, writer.append)
-            writer.finish(scores | {"seconds": time.perf_counter() - started})
+            scores["seconds"] = time.perf_counter() - started
+            scores["cpu_seconds"] = time.process_time() - cpu_started
+            writer.finish(scores)
     except DiskError:
         raise
     except Exception as error:
@@ -85,7 +87,12 @@ def record_failure(cell: Cell, folder: Path, message: str, seconds: float = math
     except Damaged:
         pass
     scores = dict.fromkeys(("rmse", "rmse_stderr", "spread", "rms_ratio"), math.nan)
-    outcome = {"status": "failed", "message": message, "seconds": seconds, "divergence.mean": math.nan}
+    outcome = {
+        "status": "failed",
+        "message": message,
+        "seconds": seconds,
+        "divergence.mean": math.nan,
+    }
     RunWriter(cell, folder).write_summary(scores | outcome, [])
 
 
@@ -124,11 +131,15 @@ def _run_realizations(cell: Cell, sink: Sink) -> dict[str, Any]:
     for watcher in watchers:
         watcher.finish()
     progress.update("Cycling", 1, 1)
-    return averages.summary() | counts | {
-        "divergence.mean": limits.mean if math.isfinite(limits.mean) else math.nan,
-        "status": "diverged" if verdict else "ok",
-        "message": "; ".join(filter(None, (verdict, *sorted(notices)))),
-    }
+    return (
+        averages.summary()
+        | counts
+        | {
+            "divergence.mean": limits.mean if math.isfinite(limits.mean) else math.nan,
+            "status": "diverged" if verdict else "ok",
+            "message": "; ".join(filter(None, (verdict, *sorted(notices)))),
+        }
+    )
 
 
 def _watchers(save: Save, sink: Sink) -> list[Watcher]:

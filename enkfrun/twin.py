@@ -1,11 +1,15 @@
 """The twin experiment: a nature run to observe, and the ensemble that starts without knowing it."""
 
+import math
+
 import numpy as np
 
 from enkfrun.annotations import Array, States
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.seeds import stream
 from enkfrun.setup import Setup
+
+_MOST_TRIALS = 5
 
 
 class NatureRun:
@@ -14,8 +18,20 @@ class NatureRun:
     def __init__(self, setup: Setup) -> None:
         self._model, self._truth_model = setup.model, setup.truth_model
         self._steps = round(setup.interval / setup.truth_model.dt)
+        self._notices = setup.notices
         rng = stream(setup.settings.seed, setup.realization, "truth")
-        self._state = as_states(setup.truth_model.initial_truth(rng)[None])
+        trial_cycles = math.ceil(setup.truth_model.climate_horizon / setup.interval)
+        for _ in range(_MOST_TRIALS):
+            self._state = as_states(setup.truth_model.initial_truth(rng)[None])
+            if self._stays_usual(trial_cycles):
+                break
+
+    def _stays_usual(self, cycles: int) -> bool:
+        """Rehearse the run, step for step as it will go."""
+        model, state = self._truth_model, as_states(self._state)
+        return all(
+            model.in_usual_climate(model.trajectory(state, self._steps, 1)) for _ in range(cycles)
+        )
 
     def now(self) -> States:
         """The present truth, as an ensemble of one."""
@@ -24,6 +40,8 @@ class NatureRun:
     def advance(self, cycles: int) -> States:
         """The truth at each of the next analysis times."""
         states = self._truth_model.trajectory(self._state, self._steps, cycles)
+        if not self._truth_model.in_usual_climate(states):
+            self._notices.add("the truth left the model's usual climate")
         return self._model.adopt(states, self._truth_model)
 
 

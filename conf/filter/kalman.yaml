@@ -5,3 +5,6 @@ defaults:
 
 filter:
   _target_: enkfrun.filters.kalman.Kalman
+
+preset:
+  r: 1.06

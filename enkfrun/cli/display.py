@@ -55,7 +55,7 @@ class Display(progress.Listener):
         count = f"{int(done):,}/{int(total):,}" if total > 1 else ""
         if not self._in_terminal:
             if done < total and time.monotonic() - self._last_line > _PLAIN_SECONDS:
-                print(f"{task} {count}", file=sys.stderr, flush=True)
+                print(f"{task}: {count or f'{done:.0%}'}", file=sys.stderr, flush=True)
                 self._last_line = time.monotonic()
         elif done < total:
             if task not in self._tasks:

@@ -39,7 +39,9 @@ def dispatch(arguments: list[str]) -> int:
 
         return app(arguments, prog_name="enkfrun")
     if first.isalpha():
-        raise InputError(f"{first} is not a command.{did_you_mean(first, COMMANDS)} See enkfrun --help.")
+        raise InputError(
+            f"{first} is not a command.{did_you_mean(first, COMMANDS)} See enkfrun --help."
+        )
     from enkfrun.cli.launch import launch
 
     return launch(arguments)

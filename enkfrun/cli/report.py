@@ -1,13 +1,11 @@
 """The text that runs, sweeps and summaries print."""
 
 import math
-from typing import Any
 
 import pandas as pd
 
 from enkfrun.config.plan import Plan
-from enkfrun.config.schema import spelled
-from enkfrun.results.comparison import best_first, choose_score, compared_axes, over_seeds
+from enkfrun.results.comparison import as_text, best_first, choose_score, compared_axes, over_seeds
 from enkfrun.results.reader import Result
 
 _MOST_ROWS = 20
@@ -77,7 +75,7 @@ def describe_sweep(result: Result) -> str:
         cells = over_seeds(result.summary, axes)
         cells["text"] = cells[score].map(_number).where(cells["status"] == "ok", cells["status"])
         grid = cells.pivot(index=axes[0], columns=axes[1], values="text").fillna("")
-        body = f"{score}\n{grid.rename(index=_setting, columns=_setting).to_string()}"
+        body = f"{score}\n{grid.rename(index=as_text, columns=as_text).to_string()}"
     else:
         body = table(result, score, _MOST_ROWS)
     return "\n".join(["", body, "", *closing_lines(result, score)])
@@ -88,11 +86,15 @@ def table(result: Result, score: str, most: int | None = None, medians: bool = F
     scores = [score, "rmse", "rmse_stderr", "spread", "rms_ratio"]
     if medians:
         scores += ["rmse_median", "mae", "mae_median"]
-    shown = {key: summary[key].map(_setting) for key in result.axes or ["model", "filter"]}
+    shown = {key: summary[key].map(as_text) for key in result.axes or ["model", "filter"]}
     for name in scores:
         if name in summary and summary[name].notna().any():
             shown[name] = summary[name].map(_number)
-    text = pd.DataFrame(shown | {"status": summary["status"]}).head(most or len(summary)).to_string(index=False)
+    text = (
+        pd.DataFrame(shown | {"status": summary["status"]})
+        .head(most or len(summary))
+        .to_string(index=False)
+    )
     hidden = len(summary) - (most or len(summary))
     return text + (f"\n… and {hidden:,} more: see enkfrun summary" if hidden > 0 else "")
 
@@ -113,11 +115,7 @@ def closing_lines(result: Result, score: str) -> list[str]:
 
 
 def _settings(row: pd.Series, keys: list[str]) -> str:
-    return " ".join(f"{key}={_setting(row[key])}" for key in keys if pd.notna(row[key]))
-
-
-def _setting(value: Any) -> str:
-    return "-" if pd.isna(value) else spelled(value.item() if hasattr(value, "item") else value)
+    return " ".join(f"{key}={as_text(row[key])}" for key in keys if pd.notna(row[key]))
 
 
 def _number(value: float) -> str:

@@ -45,8 +45,12 @@ class Cell:
 
     def build(self, realization: int = 0) -> Setup:
         parts = {group: self.component_class(group)(**self._arguments(group)) for group in GROUPS}
-        truth_model = self.component_class("model")(**self._arguments("model") | self.config["truth"])
-        return Setup(self.settings, self.names, truth_model=truth_model, realization=realization, **parts)
+        truth_model = self.component_class("model")(
+            **self._arguments("model") | self.config["truth"]
+        )
+        return Setup(
+            self.settings, self.names, truth_model=truth_model, realization=realization, **parts
+        )
 
     def with_config(self, **changes: Any) -> "Cell":
         return dataclasses.replace(self, config=self.config | changes)
@@ -59,9 +63,16 @@ class Cell:
         for group in GROUPS:
             cls = self.component_class(group)
             code = None if is_built_in(cls) else file_digest(source_of(cls))
-            identity[group] = [self.names[group], cls.__name__, code, _significant(cls, self.config[group])]
+            identity[group] = [
+                self.names[group],
+                cls.__name__,
+                code,
+                _significant(cls, self.config[group]),
+            ]
         differing = {k: v for k, v in self.config["truth"].items() if v != self.config["model"][k]}
-        identity["truth"] = _significant(self.component_class("model"), differing, keep_neutral=True)
+        identity["truth"] = _significant(
+            self.component_class("model"), differing, keep_neutral=True
+        )
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
@@ -84,7 +95,9 @@ class Cell:
             if group == "model":
                 words += [f"truth.{key}={spelled(v)}" for key, v in self.config["truth"].items()]
             lines.append(" ".join(words))
-        top = {k: v for k, v in self.config.items() if k not in (*GROUPS, "truth", "output", "workers")}
+        top = {
+            k: v for k, v in self.config.items() if k not in (*GROUPS, "truth", "output", "workers")
+        }
         neutral = dict(_flatten(dataclasses.asdict(Settings(None, None, -1, -1))))
         return [*lines, " ".join(f"{k}={spelled(v)}" for k, v in _flatten(top) if v != neutral[k])]
 

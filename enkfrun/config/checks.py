@@ -41,7 +41,9 @@ def _check_filter(setup: Setup) -> None:
             f"{name} cannot localize, so {setup.option('localization')} would do nothing. "
             f"Use filter={filter_.localized_alternative}, or localization=none."
         )
-    if not isinstance(setup.inflation, NoInflation) and (not filter_.assimilates or setup.members < 2):
+    if not isinstance(setup.inflation, NoInflation) and (
+        not filter_.assimilates or setup.members < 2
+    ):
         reason = "has no ensemble" if filter_.assimilates else "makes no analysis"
         raise InputError(f"{name} {reason} to inflate. Use inflation=none.")
     if not filter_.has_members and not isinstance(setup.model_error, PerfectModel):
@@ -60,7 +62,10 @@ def _check_settings(setup: Setup) -> None:
     for key in filter(wanted.get, wanted):
         if not setup.filter.has_members:
             raise InputError(f"{key} needs an ensemble, and {setup.option('filter')} has none.")
-    wanted |= {"save.forecasts": save.forecasts > 0, "initial.spread": bool(settings.initial.spread)}
+    wanted |= {
+        "save.forecasts": save.forecasts > 0,
+        "initial.spread": bool(settings.initial.spread),
+    }
     for key in ("save.ranks", "save.crps", "save.best_fit", "save.forecasts", "initial.spread"):
         if wanted[key] and not setup.observations.has_truth:
             raise InputError(f"{key} needs a truth, and {setup.option('observations')} has none.")

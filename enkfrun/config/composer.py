@@ -24,7 +24,9 @@ from enkfrun.config.overrides import Choice
 from enkfrun.errors import InputError, did_you_mean
 from enkfrun.inputs.text import read_text
 
-OmegaConf.register_new_resolver("enkfrun.half", lambda n: n // 2 if type(n) is int else 1, replace=True)
+OmegaConf.register_new_resolver(
+    "enkfrun.half", lambda n: n // 2 if type(n) is int else 1, replace=True
+)
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,18 @@ class Composer:
         others = ",".join(f"'file://{folder}'" for folder in self._folders[1:])
         search = [f"hydra.searchpath=[{others}]"] if others else []
         try:
-            whole = hydra.compose(self._config_name, [*search, *overrides], return_hydra_config=True)
+            whole = hydra.compose(
+                self._config_name, [*search, *overrides], return_hydra_config=True
+            )
         except MissingConfigException as error:
-            if "submitit" in str(error.missing_cfg_file) and "submitit_slurm" not in (error.options or ()):
+            if "submitit" in str(error.missing_cfg_file) and "submitit_slurm" not in (
+                error.options or ()
+            ):
                 raise InputError("Slurm needs the extra: pip install 'enkfrun[slurm]'") from None
             known = f" (there are: {', '.join(error.options)})" if error.options else ""
-            raise InputError(f"The config {error.missing_cfg_file} does not exist.{known}") from None
+            raise InputError(
+                f"The config {error.missing_cfg_file} does not exist.{known}"
+            ) from None
         except (HydraException, OmegaConfBaseException, ValueError) as error:
             raise InputError(" ".join(str(error).strip().splitlines()[:2])) from None
         choices = whole.hydra.runtime.choices

@@ -17,7 +17,13 @@ from enkfrun.config.resolve import Resolver
 from enkfrun.errors import InputError
 from enkfrun.inputs.code import blame_user_code
 
-_HYDRA_KEYS = ("hydra/launcher", "hydra.launcher", "hydra.mode", "hydra.searchpath", "hydra.job.name")
+_HYDRA_KEYS = (
+    "hydra/launcher",
+    "hydra.launcher",
+    "hydra.mode",
+    "hydra.searchpath",
+    "hydra.job.name",
+)
 _PER_SWEEP = ("output", "workers", "hydra")
 
 
@@ -76,7 +82,9 @@ def _axes(overrides: Sequence[str], composer: Composer) -> dict[str, Axis]:
         if axis.key in axes and axes[axis.key] != axis:
             progress.notice(f"{axis.key} is given twice; the last, {text}, counts.")
         if axis.key.startswith(("hydra.", "hydra/")) and not axis.key.startswith(_HYDRA_KEYS):
-            raise InputError(f"{axis.key} has no effect in enkfrun. It uses {', '.join(_HYDRA_KEYS)}.")
+            raise InputError(
+                f"{axis.key} has no effect in enkfrun. It uses {', '.join(_HYDRA_KEYS)}."
+            )
         if axis.is_swept and axis.key.startswith(_PER_SWEEP):
             raise InputError(f"{axis.key} holds for a whole sweep. Give it one value.")
         axes[axis.key] = axis
@@ -100,7 +108,9 @@ def _add_cells(plan: Plan, axes: list[Axis], composer: Composer, config_dir: Pat
     for options in _product(group_axes):
         progress.update("Checking", 0, total)
         composed = _compose(composer, options)
-        branches.append((options, composed, Resolver(composed.config, composed.names, typed, config_dir)))
+        branches.append(
+            (options, composed, Resolver(composed.config, composed.names, typed, config_dir))
+        )
     for axis in value_axes:
         if not any(resolver.applies(axis.key) for *_, resolver in branches):
             raise branches[0][2].why_not(axis.key)
@@ -111,25 +121,37 @@ def _add_cells(plan: Plan, axes: list[Axis], composer: Composer, config_dir: Pat
         applying = [axis for axis in value_axes if resolver.applies(axis.key)]
         for axis in value_axes:
             if axis not in applying:
-                where = " ".join(c.text for c in options if c.key in {a.key for a in axes if a.is_swept})
+                where = " ".join(
+                    c.text for c in options if c.key in {a.key for a in axes if a.is_swept}
+                )
                 outcome = "its cells collapse into one" if axis.is_swept else "it is left out there"
                 progress.notice(f"{axis.key} does not apply to {where}; {outcome}.")
         for values in _product(applying):
             chosen = {choice.key: choice.text for choice in (*options, *values)}
             texts = tuple(chosen[axis.key] for axis in axes if axis.key in chosen)
             config = resolver.resolve(list(values))
-            cell = _fit_to_initial_file(Cell(config, composed.names, texts, composed.hydra_yaml, config_dir), typed)
+            cell = _fit_to_initial_file(
+                Cell(config, composed.names, texts, composed.hydra_yaml, config_dir), typed
+            )
             setup = cell.build()
             plan.bytes_per_cell = max(plan.bytes_per_cell, check(setup))
             note_unused_thresholds(setup, typed)
-            if config["truth"] and not setup.observations.has_truth and any(k.startswith("truth.") for k in typed):
-                raise InputError(f"truth.* does not apply: {setup.option('observations')} has no truth.")
+            if (
+                config["truth"]
+                and not setup.observations.has_truth
+                and any(k.startswith("truth.") for k in typed)
+            ):
+                raise InputError(
+                    f"truth.* does not apply: {setup.option('observations')} has no truth."
+                )
             cells.setdefault(cell.key, cell)
             asked += 1
             progress.update("Checking", asked, total)
     progress.update("Checking", total, total)
     if asked > len(cells):
-        progress.notice(f"{asked - len(cells)} cells would give the same numbers as another, and run once.")
+        progress.notice(
+            f"{asked - len(cells)} cells would give the same numbers as another, and run once."
+        )
     plan.cells = list(cells.values())
 
 

@@ -35,7 +35,9 @@ class Resolver:
         classes = {}
         for group in GROUPS:
             if "_target_" not in (base.get(group) or {}):
-                raise InputError(f"{group}/{names[group]}.yaml needs a line `_target_: module.Class`.")
+                raise InputError(
+                    f"{group}/{names[group]}.yaml needs a line `_target_: module.Class`."
+                )
             classes[group] = locate(base[group]["_target_"], group, config_dir)
             self._sections[group] = settings_of(classes[group])
         self._sections["truth"] = self._sections["model"]
@@ -51,7 +53,9 @@ class Resolver:
     def why_not(self, key: str) -> InputError:
         """The error for a key that does not apply."""
         if key == "members":
-            return InputError(f"members does not apply to filter={self._names['filter']}. Remove it.")
+            return InputError(
+                f"members does not apply to filter={self._names['filter']}. Remove it."
+            )
         section, name = key.split(".")[:2] if "." in key else ("", key)
         everything = [f"{s}.{k}".lstrip(".") for s, keys in self._sections.items() for k in keys]
         group = "model" if section == "truth" else section
@@ -106,7 +110,9 @@ class Resolver:
                 raise InputError(f"{path}: {str(error).splitlines()[0]}.") from None
             if OmegaConf.is_dict(value):
                 return {name: value_of(value, name, f"{path}.{name}") for name in value}
-            return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_list(value) else value
+            return (
+                OmegaConf.to_container(value, resolve=True) if OmegaConf.is_list(value) else value
+            )
 
         return {key: value_of(tree, key, key) for key in config if key != "preset"}
 

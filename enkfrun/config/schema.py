@@ -32,7 +32,9 @@ def settings_of(cls: type) -> dict[str, Setting]:
             if field.init
         }
     return {
-        name: Setting(Any if argument.annotation is REQUIRED else argument.annotation, argument.default)
+        name: Setting(
+            Any if argument.annotation is REQUIRED else argument.annotation, argument.default
+        )
         for name, argument in inspect.signature(cls, eval_str=True).parameters.items()
         if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
     }
@@ -62,7 +64,9 @@ def checked(key: str, value: Any, annotation: Any) -> Any:
     try:
         return _convert(value, annotation)
     except ValueError:
-        words = [w for o in alternatives(annotation) if get_origin(o) is Literal for w in get_args(o)]
+        words = [
+            w for o in alternatives(annotation) if get_origin(o) is Literal for w in get_args(o)
+        ]
         hint = did_you_mean(str(value), words)
         raise InputError(f"{key}={spelled(value)} must be {describe(annotation)}.{hint}") from None
 

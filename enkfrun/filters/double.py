@@ -75,7 +75,9 @@ class DoubleEnSRF(DoubleFilter):
         priors = [tapered_covariance(ensemble[half], self._taper)[0] for half in halves]
         for half, own, other in zip(halves, priors, priors[::-1], strict=True):
             across = other @ operator.T
-            solution = solve_innovations(operator @ across, observations, across, self.setup.notices)
+            solution = solve_innovations(
+                operator @ across, observations, across, self.setup.notices
+            )
             gain = solution[:, : len(own)].T
             remainder = self._identity - gain @ operator
             posterior = remainder @ own @ remainder.T + gain @ errors @ gain.T
@@ -88,7 +90,10 @@ class DoubleEnSRF(DoubleFilter):
 def _recolour(anomalies: States, prior: Array, posterior: Array) -> States:
     """Each row times √posterior (√prior)⁻¹, with lower-triangular roots."""
     members, size = anomalies.shape
-    before, after = side_by_side(prior, transposed(anomalies)), side_by_side(posterior, posterior[:, :0].copy())
+    before, after = (
+        side_by_side(prior, transposed(anomalies)),
+        side_by_side(posterior, posterior[:, :0].copy()),
+    )
     for system in (before, after):
         for i in range(size):
             # Keeps a variable with no spread, or a direction with none, from stopping the factoring.

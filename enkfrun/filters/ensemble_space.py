@@ -95,7 +95,9 @@ def add_combinations(ensemble: States, weights: Array) -> None:
     for member in range(members):
         for start in range(0, size, WIDTH):
             at, left = (member, start), size - start
-            store_part(ensemble, at, load_part(ensemble, at, left) + load_part(change, at, left), left)
+            store_part(
+                ensemble, at, load_part(ensemble, at, left) + load_part(change, at, left), left
+            )
 
 
 @kernel

@@ -59,10 +59,14 @@ class EnVar(ModelSpaceFilter, WithStaticCovariance):
         if observations is None or len(self._earlier) + 1 == self.window:
             return observations
         predicted = observations.sites.observe(ensemble)
-        self._earlier.append(self._time(ensemble, self.modulated(ensemble), predicted, observations))
+        self._earlier.append(
+            self._time(ensemble, self.modulated(ensemble), predicted, observations)
+        )
         return None
 
-    def _time(self, ensemble: States, root: Array, predicted: States, observations: Observations) -> _Time:
+    def _time(
+        self, ensemble: States, root: Array, predicted: States, observations: Observations
+    ) -> _Time:
         operator = linearized(ensemble.mean(axis=0), observations)[0].T
         return _Time(
             self._static_root @ operator,

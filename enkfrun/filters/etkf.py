@@ -39,5 +39,7 @@ class ETKF(Filter):
             anomalies = eigenvectors(predicted, observations.variances).T @ anomalies
         else:
             normals = self.rng.standard_normal(members * (members + 1) // 2)
-            (rotate if self.transform == "random_rotation" else rotate_about_mean)(anomalies, normals)
+            (rotate if self.transform == "random_rotation" else rotate_about_mean)(
+                anomalies, normals
+            )
         ensemble += anomalies

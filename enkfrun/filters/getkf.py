@@ -64,7 +64,10 @@ class GETKF(ModelSpaceFilter):
     """H acts after the taper, so observations need no position (Bishop et al. 2017)."""
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        root, operator = self.modulated(ensemble), linearized(ensemble.mean(axis=0), observations)[0]
+        root, operator = (
+            self.modulated(ensemble),
+            linearized(ensemble.mean(axis=0), observations)[0],
+        )
         innovation = observations.whiten(observations.values - predicted.mean(axis=0))
         anomalies = observations.whiten(anomalies_of(predicted))
         ensemble += sum(gain_form(root, root @ operator.T, innovation, anomalies))

@@ -90,10 +90,14 @@ def _assimilate(joint: Array, values: Array, variances: Array, factors: Array) -
             gain = variance / (variance + variances[j])
             for member in range(members):
                 anomaly = prior[member] - mean
-                increments[group, member] = gain * (values[j] - mean) + (np.sqrt(1 - gain) - 1) * anomaly
+                increments[group, member] = (
+                    gain * (values[j] - mean) + (np.sqrt(1 - gain) - 1) * anomaly
+                )
                 direction = anomaly / ((members - 1) * variance) if variance > 0 else 0.0
                 for i in range(width):
-                    regression[group, i] += (joint[group, member, i] - joint[group, 0, i]) * direction
+                    regression[group, i] += (
+                        joint[group, member, i] - joint[group, 0, i]
+                    ) * direction
         for i in range(width):
             total = squares = 0.0
             for group in range(groups):

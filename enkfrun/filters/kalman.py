@@ -6,8 +6,8 @@ import numpy as np
 
 from enkfrun.annotations import States
 from enkfrun.balance import Advance
-from enkfrun.filters.etkf import ETKF
 from enkfrun.filters.base import Filter
+from enkfrun.filters.etkf import ETKF
 from enkfrun.localization.base import require_small_state
 from enkfrun.numerics.ensemble import anomalies_of, as_states
 from enkfrun.observations.source import Observations

@@ -11,7 +11,17 @@ from enkfrun.filters.gain import departures
 from enkfrun.localization.taper import Taper
 from enkfrun.numerics.ensemble import anomalies_of, tile_mean
 from enkfrun.numerics.jit import inner, kernel
-from enkfrun.numerics.lanes import WIDTH, Lanes, fill, lane, load, load_part, root, store, store_part
+from enkfrun.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    fill,
+    lane,
+    load,
+    load_part,
+    root,
+    store,
+    store_part,
+)
 from enkfrun.numerics.matrix import empty, multiply
 from enkfrun.observations.source import Observations
 from enkfrun.setup import Setup
@@ -38,7 +48,12 @@ class LETKF(Filter):
 
 
 def _analyse_one_by_one(
-    ensemble: States, predicted: States, variances: Array, innovations: States, taper: Taper, tile: int
+    ensemble: States,
+    predicted: States,
+    variances: Array,
+    innovations: States,
+    taper: Taper,
+    tile: int,
 ) -> None:
     sources, weights = taper.of_tile(tile)
     for variable, weight in zip(range(tile * WIDTH, ensemble.shape[1]), weights.T, strict=False):

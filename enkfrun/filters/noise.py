@@ -1,17 +1,28 @@
 """Perturbations of the observations, for the stochastic filters."""
 
-import numpy as np
 from numpy.random import Generator
 
-from enkfrun.annotations import States
-from enkfrun.numerics.ensemble import anomalies_of
+from enkfrun.annotations import Array, States
+from enkfrun.numerics.ensemble import tile_mean
+from enkfrun.numerics.jit import leaf
+from enkfrun.numerics.lanes import WIDTH, load_part, root, store_part
 from enkfrun.observations.source import Observations
 
 
 def perturbations(observations: Observations, members: int, rng: Generator) -> States:
     """Draws from N(0, R), centred so that they leave the mean's update alone."""
-    noise = anomalies_of(rng.standard_normal((members, len(observations.values))))
+    noise = rng.standard_normal((members, len(observations.values)))
     if observations.correlation is not None:
         noise = noise @ observations.correlation.root
-    noise *= np.sqrt(observations.variances)
+    _centre_and_scale(noise, observations.variances)
     return noise
+
+
+@leaf
+def _centre_and_scale(noise: States, variances: Array) -> None:
+    for start in range(0, len(variances), WIDTH):
+        left = len(variances) - start
+        mean, deviation = tile_mean(noise, start), root(load_part(variances, start, left))
+        for member in range(len(noise)):
+            centred = load_part(noise, (member, start), left) - mean
+            store_part(noise, (member, start), centred * deviation, left)

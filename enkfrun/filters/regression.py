@@ -35,7 +35,12 @@ def regress_serially(states: States, steps: Array, taper: Taper, correction: Arr
 
 
 def regress_together(
-    states: States, sample: States, directions: Array, increments: Array, taper: Taper, first: int = 0
+    states: States,
+    sample: States,
+    directions: Array,
+    increments: Array,
+    taper: Taper,
+    first: int = 0,
 ) -> None:
     """Apply observations first, first + 1, … at once, with covariances from `sample`."""
     taper.run(_regress_together, states, sample, directions, increments, first)

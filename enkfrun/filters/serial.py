@@ -92,7 +92,9 @@ class SerialFilter(Filter):
             rows = slice(first, first + self.batch)
             priors = predicted[:, rows].copy()
             covariance, directions = tapered_covariance(priors, among.matrix[rows, rows].copy())
-            some = Observations(observations.values[rows], observations.variances[rows], observations.sites)
+            some = Observations(
+                observations.values[rows], observations.variances[rows], observations.sites
+            )
             increments = self._batch_filter.increments(covariance, priors, some)
             regress_together(ensemble, ensemble, directions, increments, to_state, first)
             regress_together(predicted, predicted, directions, increments, among, first)

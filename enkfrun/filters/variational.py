@@ -28,15 +28,27 @@ class Variational(Filter):
 
     def mean_update(self, mean: Array, covariance: Array, observations: Observations) -> Array:
         """Solve (I + PHᵀR⁻¹H)δx = PHᵀR⁻¹(y − Hx̄) (Peña, Toth and Wei 2010, eq. 6)."""
+        self._last_covariance = covariance
         operator, innovation = linearized(mean, observations)
         weighted = covariance @ operator.T
         matrix = np.eye(len(mean)) + weighted @ operator
         return mean + self.solve(scipy.sparse.linalg.bicg, matrix, weighted @ innovation)
 
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """With the states goes the last covariance of the mean, which they do not determine."""
+        covariance = getattr(self, "_last_covariance", None)
+        if covariance is None or self.setup.settings.save.states == "none":
+            return {}
+        rows = np.arange(len(covariance))
+        columns = {"realization": np.full(len(rows), self.setup.realization), "variable": rows}
+        return {"covariance": columns | {"values": covariance}}
+
     def solve(self, method: Callable[..., Any], matrix: Any, right: Array) -> Array:
         # SciPy's tests for a breakdown are absolute, so they need a right side of order one.
         scale = np.linalg.norm(right) or 1.0
-        solution, status = method(matrix, right / scale, rtol=self.tolerance, maxiter=self.iterations)
+        solution, status = method(
+            matrix, right / scale, rtol=self.tolerance, maxiter=self.iterations
+        )
         if status:
             raise RunError(
                 f"The variational solver did not reach filter.tolerance={self.tolerance:g} in "

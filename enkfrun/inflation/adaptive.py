@@ -8,7 +8,18 @@ from enkfrun.annotations import Array, Fraction, NonNegative, States
 from enkfrun.inflation.base import Inflation
 from enkfrun.numerics.ensemble import anomalies_of, scale_tile, tile_mean, tile_variance
 from enkfrun.numerics.jit import kernel
-from enkfrun.numerics.lanes import WIDTH, fill, larger, load, load_part, magnitude, root, smaller, store, total
+from enkfrun.numerics.lanes import (
+    WIDTH,
+    fill,
+    larger,
+    load,
+    load_part,
+    magnitude,
+    root,
+    smaller,
+    store,
+    total,
+)
 from enkfrun.numerics.matrix import empty, padded
 from enkfrun.observations.source import Observations
 
@@ -86,7 +97,11 @@ def _update_means(
         centre = tile_mean(ensemble, start)
         scale = 1.0 / root(tile_variance(ensemble, start, centre) * (members - 1) + 1e-300)
         for member in range(members):
-            store(units, (member, 0), (load_part(ensemble, (member, start), size - start) - centre) * scale)
+            store(
+                units,
+                (member, 0),
+                (load_part(ensemble, (member, start), size - start) - centre) * scale,
+            )
         mean = load(means, start)
         applied = root(mean) - 1.0
         for entry in range(starts[tile], starts[tile + 1]) if tapered else range(len(statistics)):
@@ -96,12 +111,20 @@ def _update_means(
                 correlation += load(units, (member, 0)) * statistics[j, member]
             gamma = magnitude(correlation) * (load(weights, (entry, 0)) if tapered else fill(1.0))
             error, square = statistics[j, members + 1], statistics[j, members + 2]
-            uninflated = statistics[j, members] / ((1.0 + gamma * applied) * (1.0 + gamma * applied))
+            uninflated = statistics[j, members] / (
+                (1.0 + gamma * applied) * (1.0 + gamma * applied)
+            )
             factor = root(mean)
             felt = 1.0 + gamma * (factor - 1.0)
             expected = felt * felt * uninflated + error
             # The slope in λ of the innovation's log likelihood, and the mode that it leads to.
-            slope = uninflated * gamma * felt * (square - expected) / (2.0 * expected * expected * factor)
+            slope = (
+                uninflated
+                * gamma
+                * felt
+                * (square - expected)
+                / (2.0 * expected * expected * factor)
+            )
             mean += 2 * sd * sd * slope / (1.0 + root(1.0 + 4 * sd * sd * slope * slope))
             mean = smaller(larger(mean, 1.0), _LARGEST)
         store(means, start, mean)

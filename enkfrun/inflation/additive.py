@@ -32,7 +32,9 @@ class Additive(Inflation):
 
     def check(self, setup: Setup) -> None:
         if not setup.filter.has_members:
-            raise InputError(f"{setup.option('filter')} has no members to add noise to. Use another inflation.")
+            raise InputError(
+                f"{setup.option('filter')} has no members to add noise to. Use another inflation."
+            )
         if (self.source == "file") != bool(self.path):
             raise InputError("inflation.source=file and inflation.path go together. Give both.")
         if self.path:
@@ -106,4 +108,6 @@ class RelaxAndAdd(RelaxToPriorSpread, Additive):
         return added * RelaxToPriorSpread.before_analysis(self, ensemble, observations)
 
     def after_analysis(self, ensemble: States) -> float:
-        return RelaxToPriorSpread.after_analysis(self, ensemble) * Additive.after_analysis(self, ensemble)
+        return RelaxToPriorSpread.after_analysis(self, ensemble) * Additive.after_analysis(
+            self, ensemble
+        )

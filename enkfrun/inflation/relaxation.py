@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkfrun.annotations import Array, NonNegative, Fraction, States
+from enkfrun.annotations import Array, Fraction, NonNegative, States
 from enkfrun.errors import InputError
 from enkfrun.inflation.base import Inflation
 from enkfrun.numerics.ensemble import measure_spread, scale_tile, tile_mean, tile_variance
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import leaf
 from enkfrun.numerics.lanes import WIDTH, fill, larger, load_part, root, smaller, store_part, total
 from enkfrun.observations.source import Observations
 from enkfrun.setup import Setup
@@ -31,7 +31,7 @@ class RelaxToPriorSpread(Inflation):
         return _relax_spread(ensemble, self._prior_spread, self.alpha)
 
 
-@kernel
+@leaf
 def _relax_spread(ensemble: States, prior_spread: Array, alpha: float) -> float:
     """Returns the mean factor."""
     size, excesses = len(prior_spread), fill(0.0)
@@ -67,7 +67,7 @@ class RelaxToPriorPerturbations(Inflation):
         return _relax_anomalies(ensemble, self._prior, self.alpha)
 
 
-@kernel
+@leaf
 def _relax_anomalies(ensemble: States, prior: States, alpha: float) -> float:
     """Returns the factor on the total spread."""
     members, size = ensemble.shape

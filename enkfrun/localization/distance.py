@@ -106,5 +106,7 @@ class Localization(BaseLocalization, ABC):
         model = self.setup.model
         lengths = np.array([self.by_field.get(name, self.length) for name in model.fields])
         levels = np.array([model.levels.get(name, 0.0) for name in model.fields])
-        vertical = self.weight(np.abs(levels[:, None] - levels) / (self.vertical_length or math.inf))
+        vertical = self.weight(
+            np.abs(levels[:, None] - levels) / (self.vertical_length or math.inf)
+        )
         return (lengths[:, None] + lengths) / 2, vertical

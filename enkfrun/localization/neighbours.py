@@ -20,7 +20,7 @@ def find_neighbours(
 ) -> tuple[Array, Array]:
     """The `starts` and `sources` of a `Taper`: sources within reach of each tile's bounding box."""
     axes, tiles = len(periods), targets.shape[1] // WIDTH
-    order = np.argsort(sources[:, -1])
+    order = np.argsort(sources[:, -1], kind="mergesort")
     along = sources[:, -1][order]
     starts = np.zeros(tiles + 1, np.intp)
     found = np.empty(4 * len(sources), np.intp)

@@ -52,7 +52,9 @@ class Taper:
         if self.tiles < _TILES_WORTH_THREADS:
             kernel(*arguments, self.starts, self.sources, self.weights, 0, self.tiles)
         else:
-            in_parallel(partial(kernel, *arguments, self.starts, self.sources, self.weights), self.tiles)
+            in_parallel(
+                partial(kernel, *arguments, self.starts, self.sources, self.weights), self.tiles
+            )
 
     @cached_property
     def matrix(self) -> Array:

@@ -52,7 +52,9 @@ class Patterned(ModelError, ABC):
         memory = np.exp(-self.setup.model.dt / self.timescale)
         patterns = self._model.smooth_noise((steps, len(self.pattern)), self.length, self.rng)
         for step in range(steps):
-            self.pattern = patterns[step] = memory * self.pattern + np.sqrt(1 - memory**2) * patterns[step]
+            self.pattern = patterns[step] = (
+                memory * self.pattern + np.sqrt(1 - memory**2) * patterns[step]
+            )
         return np.clip(patterns, -2, 2)
 
 

@@ -22,6 +22,8 @@ class Model(Component, ABC):
     dt: float
 
     is_linear: ClassVar[bool] = False
+    climate_horizon: ClassVar[float] = 0
+    """For a model with several climates, how long the truth is made sure to stay in the usual one."""
     diagnostic_names: ClassVar[tuple[str, ...]] = ()
     parameters: ClassVar[tuple[str, ...]] = ()
     """The physical settings, which may differ between members."""
@@ -73,6 +75,9 @@ class Model(Component, ABC):
         self.advance(states, 2000)
         # A damped model forgets its initial uncertainty, which is then all that it has.
         return states if states.var(axis=0).sum() > start.var(axis=0).sum() else start
+
+    def in_usual_climate(self, states: States) -> bool:
+        return True
 
     def trajectory(self, state: States, steps: int, count: int) -> States:
         """Advance a (1, size) state `count` times, and return each result."""

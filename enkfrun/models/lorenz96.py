@@ -74,11 +74,15 @@ def _slope(work: Array, row: int, i: int, forcing: float, factors: Array | None)
     physics = forcing - load(work, (row, i))
     if factors is not None:
         physics *= load(work, (4, i))
-    return (load(work, (row, i + 1)) - load(work, (row, i - 2))) * load(work, (row, i - 1)) + physics
+    return (load(work, (row, i + 1)) - load(work, (row, i - 2))) * load(
+        work, (row, i - 1)
+    ) + physics
 
 
 @kernel
-def _integrate(states: States, steps: int, dt: float, forcing: float, factors: Array | None) -> None:
+def _integrate(
+    states: States, steps: int, dt: float, forcing: float, factors: Array | None
+) -> None:
     """Classical Runge–Kutta on members laid end to end, as many at a time as stay in cache."""
     members, size = states.shape
     span = padded(_LEFT + size + _RIGHT)

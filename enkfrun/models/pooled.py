@@ -43,7 +43,9 @@ class PooledModel(ClimateSampled):
                 raise RunError(f"The free run for the initial states blew up, with {self.recipe}.")
             if number >= 0:
                 pool[number] = state
-            progress.update("Free run for initial states (once)", number + 1 - first, self.samples - first)
+            progress.update(
+                "Free run for initial states (once)", number + 1 - first, self.samples - first
+            )
             if number + 1 == self.samples:
                 break
         return pool

@@ -3,7 +3,7 @@
 import numpy as np
 
 from enkfrun.annotations import Array, States
-from enkfrun.numerics.jit import inner, kernel
+from enkfrun.numerics.jit import inner, kernel, leaf
 from enkfrun.numerics.lanes import WIDTH, Lanes, fill, load_part, root, store_part
 from enkfrun.numerics.matrix import empty
 
@@ -37,7 +37,7 @@ def scale_tile(states: States, start: int, mean: Lanes, excess: Lanes) -> None:
         store_part(states, (member, start), values + excess * (values - mean), left)
 
 
-@kernel
+@leaf
 def scale_anomalies(states: States, factor: float) -> None:
     for start in range(0, states.shape[1], WIDTH):
         scale_tile(states, start, tile_mean(states, start), fill(factor - 1))
@@ -54,7 +54,7 @@ def anomalies_of(states: States) -> States:
     return out
 
 
-@kernel
+@leaf
 def measure_spread(states: States, out: Array) -> None:
     """Each variable's standard deviation, with N − 1."""
     for start in range(0, len(out), WIDTH):

@@ -28,11 +28,13 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def inner(function: Function) -> Function:
-    """A kernel for inner loops: merged into its caller, and unable to allocate.
+def leaf(function: Function) -> Function:
+    """A kernel that cannot allocate, and so is spared counting references to its arrays."""
+    return _compile(function, _nrt=False)
 
-    Without numba's runtime it counts no array references, which would cost more than its work.
-    """
+
+def inner(function: Function) -> Function:
+    """A small leaf, merged into the loops that call it."""
     return _compile(function, forceinline=True, _nrt=False)
 
 

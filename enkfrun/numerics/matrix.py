@@ -3,7 +3,7 @@
 import numpy as np
 
 from enkfrun.annotations import Array
-from enkfrun.numerics.jit import inner, kernel
+from enkfrun.numerics.jit import inner, kernel, leaf
 from enkfrun.numerics.lanes import WIDTH, fill, load, load_part, store, store_part
 
 
@@ -21,7 +21,7 @@ def empty(rows: int, columns: int) -> Array:
     return memory[skip : skip + rows * columns].reshape(rows, columns)
 
 
-@kernel
+@leaf
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out (m, n) = a (m, k) @ b (k, n). `a` may be strided; `a` and `b` may have spare columns."""
     rows, columns = out.shape
@@ -31,10 +31,11 @@ def multiply(a: Array, b: Array, out: Array) -> None:
     for j in range(0, whole, 2 * WIDTH):
         for i0 in range(0, rows, 4):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+            r0, r1, r2, r3 = a[i0], a[i1], a[i2], a[i3]
             u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = fill(0.0)
             for k in range(depth):
                 u, v = load(b, (k, j)), load(b, (k, j + WIDTH))
-                a0, a1, a2, a3 = a[i0, k], a[i1, k], a[i2, k], a[i3, k]
+                a0, a1, a2, a3 = r0[k], r1[k], r2[k], r3[k]
                 u0, u1, u2, u3 = u0 + a0 * u, u1 + a1 * u, u2 + a2 * u, u3 + a3 * u
                 v0, v1, v2, v3 = v0 + a0 * v, v1 + a1 * v, v2 + a2 * v, v3 + a3 * v
             store(out, (i0, j), u0)
@@ -49,10 +50,11 @@ def multiply(a: Array, b: Array, out: Array) -> None:
         left = columns - j
         for i0 in range(0, rows, 4):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+            r0, r1, r2, r3 = a[i0], a[i1], a[i2], a[i3]
             u0 = u1 = u2 = u3 = fill(0.0)
             for k in range(depth):
                 u = load_part(b, (k, j), left)
-                a0, a1, a2, a3 = a[i0, k], a[i1, k], a[i2, k], a[i3, k]
+                a0, a1, a2, a3 = r0[k], r1[k], r2[k], r3[k]
                 u0, u1, u2, u3 = u0 + a0 * u, u1 + a1 * u, u2 + a2 * u, u3 + a3 * u
             store_part(out, (i0, j), u0, left)
             store_part(out, (i1, j), u1, left)
@@ -86,44 +88,65 @@ def side_by_side(square: Array, right: Array) -> Array:
     return system
 
 
-@kernel
+@inner
+def _eliminate(
+    rows: Array, i: int, first: int, multipliers: Array, low: int, high: int, scale: float
+) -> None:
+    """rows[i, first:] = scale × (rows[i, first:] − Σ multipliers[k] rows[k, first:]), low ≤ k < high."""
+    # Five sums at once keep the multipliers busy.
+    for j in range(first, rows.shape[1], 5 * WIDTH):
+        last = rows.shape[1] - WIDTH
+        j1, j2 = min(j + WIDTH, last), min(j + 2 * WIDTH, last)
+        j3, j4 = min(j + 3 * WIDTH, last), min(j + 4 * WIDTH, last)
+        a, b, c = load(rows, (i, j)), load(rows, (i, j1)), load(rows, (i, j2))
+        d, e = load(rows, (i, j3)), load(rows, (i, j4))
+        for k in range(low, high):
+            multiplier = multipliers[np.uintp(k)]
+            a -= multiplier * load(rows, (k, j))
+            b -= multiplier * load(rows, (k, j1))
+            c -= multiplier * load(rows, (k, j2))
+            d -= multiplier * load(rows, (k, j3))
+            e -= multiplier * load(rows, (k, j4))
+        store(rows, (i, j), a * scale)
+        store(rows, (i, j1), b * scale)
+        store(rows, (i, j2), c * scale)
+        store(rows, (i, j3), d * scale)
+        store(rows, (i, j4), e * scale)
+
+
+@leaf
 def factor(system: Array) -> bool:
     """Cholesky in place: [A | B] becomes [U | U⁻ᵀB] with A = UᵀU. False if A is not positive.
 
     What is left below U's diagonal has no meaning.
     """
-    size, width = system.shape
-    for i in range(size):
-        pivot = 1.0
-        for j in range(i - i % WIDTH, width, WIDTH):
-            even, odd = load(system, (i, j)), fill(0.0)
-            for k in range(0, i - 1, 2):
-                even -= system[k, i] * load(system, (k, j))
-                odd -= system[k + 1, i] * load(system, (k + 1, j))
-            if i % 2:
-                odd -= system[i - 1, i] * load(system, (i - 1, j))
-            if j <= i:
-                store(system, (i, j), even + odd)
-                if not system[i, i] > 0:
-                    return False
-                pivot = 1 / np.sqrt(system[i, i])
-            store(system, (i, j), (even + odd) * pivot)
+    for i in range(len(system)):
+        first = i - i % WIDTH
+        _eliminate(system, i, first, system[:, i], 0, i, 1.0)
+        if not system[i, i] > 0:
+            return False
+        scale = 1 / np.sqrt(system[i, i])
+        for j in range(first, system.shape[1], WIDTH):
+            store(system, (i, j), load(system, (i, j)) * scale)
     return True
+
+
+@inner
+def _back_substitute(system: Array) -> None:
+    size = len(system)
+    for i in range(size - 1, -1, -1):
+        _eliminate(system, i, padded(size), system[i], i + 1, size, 1 / system[i, i])
 
 
 @kernel
 def back_substitute(system: Array) -> Array:
     """Return A⁻¹B, padded, from a system that `factor` has worked on."""
-    size, width = system.shape
-    offset = padded(size)
-    solution = empty(size, width - offset)
-    for i in range(size - 1, -1, -1):
-        scale = 1 / system[i, i]
-        for j in range(0, width - offset, WIDTH):
-            row = load(system, (i, offset + j))
-            for k in range(size - 1, i, -1):
-                row -= system[i, k] * load(solution, (k, j))
-            store(solution, (i, j), row * scale)
+    _back_substitute(system)
+    offset = padded(len(system))
+    solution = empty(len(system), system.shape[1] - offset)
+    for i in range(len(system)):
+        for j in range(0, solution.shape[1], WIDTH):
+            store(solution, (i, j), load(system, (i, offset + j)))
     return solution
 
 

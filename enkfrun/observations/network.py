@@ -114,7 +114,10 @@ class Network(ObservationSource):
         if not self.correlation_length or model.geometry is None:
             return None
         # Unlike a Gaussian, the exponential stays positive definite on a ring and on a sphere.
-        positions, fields = sites.positions(model.geometry.coordinates), model.field_of[sites.anchors]
+        positions, fields = (
+            sites.positions(model.geometry.coordinates),
+            model.field_of[sites.anchors],
+        )
         decay = np.exp(-model.geometry.distances(positions, positions) / self.correlation_length)
         return ErrorCorrelation(decay * (fields[:, None] == fields))
 

@@ -49,4 +49,6 @@ class Stations(Network):
         fields = len(model.fields)
         on_a_sphere: Any = model
         numbers = np.repeat(np.arange(fields), len(latitudes))
-        return on_a_sphere.sites_at(numbers, np.tile(latitudes, fields), np.tile(longitudes, fields))
+        return on_a_sphere.sites_at(
+            numbers, np.tile(latitudes, fields), np.tile(longitudes, fields)
+        )

@@ -1,5 +1,7 @@
 """Comparing the runs of a sweep: what to rank them by, and averaging over seeds."""
 
+from typing import Any
+
 import pandas as pd
 
 from enkfrun.errors import InputError, did_you_mean
@@ -12,9 +14,13 @@ def choose_score(summary: pd.DataFrame, wanted: str | None = None) -> str:
     """The RMSE or, with no truth, the rms innovation."""
     numeric = list(summary.select_dtypes("number"))
     if wanted and wanted not in numeric:
-        raise InputError(f"{wanted} is not a numeric column of the summary.{did_you_mean(wanted, numeric)}")
+        raise InputError(
+            f"{wanted} is not a numeric column of the summary.{did_you_mean(wanted, numeric)}"
+        )
     has_innovations = "innovation_rms" in summary and summary["innovation_rms"].notna().any()
-    return wanted or ("innovation_rms" if summary["rmse"].isna().all() and has_innovations else "rmse")
+    return wanted or (
+        "innovation_rms" if summary["rmse"].isna().all() and has_innovations else "rmse"
+    )
 
 
 def best_first(summary: pd.DataFrame, score: str) -> pd.DataFrame:
@@ -34,3 +40,10 @@ def over_seeds(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
 def compared_axes(result: Result) -> list[str]:
     """The swept keys, less the seed unless it is the only one."""
     return [key for key in result.axes if key != "seed"] or result.axes
+
+
+def as_text(value: Any) -> str:
+    """A setting from the summary, as it would be typed; a dash where it does not apply."""
+    if pd.isna(value):
+        return "-"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -31,7 +31,9 @@ def claimed(output: str | Path | None, wait: bool = False) -> Iterator[Path]:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"Cannot write to {folder}: {cause}. Choose another output=FOLDER.") from None
+        raise InputError(
+            f"Cannot write to {folder}: {cause}. Choose another output=FOLDER."
+        ) from None
     lock = FileLock(folder / _LOCK)
     with ExitStack() as stack:
         try:

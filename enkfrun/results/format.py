@@ -47,10 +47,11 @@ def read_metadata(path: Path) -> dict[str, Any]:
     return entries
 
 
-def read_table(path: Path) -> pa.Table:
+def read_table(path: Path, last_groups: int | None = None) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return file.read(use_threads=False)
+            groups = list(range(file.num_row_groups))[-(last_groups or 0) :]
+            return file.read_row_groups(groups, use_threads=False)
     except (OSError, pa.ArrowException) as error:
         raise Damaged(f"{path} is damaged or missing") from error
 
@@ -85,7 +86,9 @@ class TableWriter:
     def flush(self) -> None:
         if not self._waiting:
             return
-        table = as_table({n: np.concatenate([part[n] for part in self._waiting]) for n in self._waiting[0]})
+        table = as_table(
+            {n: np.concatenate([part[n] for part in self._waiting]) for n in self._waiting[0]}
+        )
         if self._writer is None:
             # Doubles that never repeat gain nothing from a dictionary, and it is slow to find out.
             repeating = [name for name in table.column_names if name in _REPEATING]
@@ -101,7 +104,15 @@ class TableWriter:
             self._writer.close()
 
 
-_REPEATING = ("realization", "stage", "member", "variable", "field", "variance", "observations_used")
+_REPEATING = (
+    "realization",
+    "stage",
+    "member",
+    "variable",
+    "field",
+    "variance",
+    "observations_used",
+)
 
 
 @contextmanager

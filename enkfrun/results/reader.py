@@ -14,8 +14,24 @@ from enkfrun.errors import InputError
 from enkfrun.results.folders import SWEEP_MARKER
 from enkfrun.results.format import SUMMARY, Damaged, read_metadata, read_table
 
-TABLES = ("series", "states", "observations", "initial", "forecasts", "ranks", "spectrum", "localization")
-_SAVED_BY = {"states": "save.states=mean", "initial": "save.states=ensemble", "forecasts": "save.forecasts=N", "localization": "filter=group"}
+TABLES = (
+    "series",
+    "states",
+    "observations",
+    "initial",
+    "forecasts",
+    "ranks",
+    "spectrum",
+    "localization",
+    "covariance",
+)
+_SAVED_BY = {
+    "states": "save.states=mean",
+    "initial": "save.states=ensemble",
+    "forecasts": "save.forecasts=N",
+    "localization": "filter=group",
+    "covariance": "save.states=mean and a variational filter",
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +59,9 @@ class Result:
     A sweep's tables have a `run` column, which joins them to `summary`.
     """
 
-    def __init__(self, runs: list[StoredRun], folder: Path, is_sweep: bool, missing: int = 0) -> None:
+    def __init__(
+        self, runs: list[StoredRun], folder: Path, is_sweep: bool, missing: int = 0
+    ) -> None:
         self._runs, self._tables = runs, dict[str, pd.DataFrame]()
         self.folder: Path | None = folder
         self.is_sweep = is_sweep
@@ -54,7 +72,9 @@ class Result:
     def summary(self) -> pd.DataFrame:
         """One row per run."""
         names = list(dict.fromkeys(name for run in self._runs for name in run.row))
-        return pd.DataFrame({name: _column([run.row.get(name) for run in self._runs]) for name in names})
+        return pd.DataFrame(
+            {name: _column([run.row.get(name) for run in self._runs]) for name in names}
+        )
 
     @property
     def series(self) -> pd.DataFrame:
@@ -72,17 +92,25 @@ class Result:
         typed = [text for run in self._runs for text in run.metadata["overrides"]]
         keys = dict.fromkeys(text.partition("=")[0].lstrip("+") for text in typed)
         columns = [key for key in keys if key in self.summary and key not in _NOT_AXES]
-        return [key for key in columns if self.summary[key].nunique(dropna=False) > 1 and _differs(self.summary, key, columns)]
+        return [
+            key
+            for key in columns
+            if self.summary[key].nunique(dropna=False) > 1 and _differs(self.summary, key, columns)
+        ]
 
     def has(self, name: str) -> bool:
         return any(f"{name}.parquet" in run.metadata["files"] for run in self._runs)
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of series, states, observations, initial, forecasts, ranks, spectrum, localization."""
+        """The file NAME.parquet of each run, such as "states" or "forecasts"."""
         if name not in TABLES:
             raise InputError(f"There is no table '{name}'. There are: {', '.join(TABLES)}.")
         if not self.has(name):
-            fix = "No run finished" if name == "series" else f"Run with {_SAVED_BY.get(name, f'save.{name}=true')}"
+            fix = (
+                "No run finished"
+                if name == "series"
+                else f"Run with {_SAVED_BY.get(name, f'save.{name}=true')}"
+            )
             raise InputError(f"No {name} were saved. {fix}.")
         if name not in self._tables:
             self._tables[name] = pd.concat(self._frames(f"{name}.parquet"), ignore_index=True)
@@ -95,11 +123,27 @@ class Result:
                 try:
                     frame = read_table(run.folder / file).to_pandas().copy()
                 except Damaged as error:
-                    raise InputError(f"{error}. Delete it and repeat the command that made it.") from None
+                    raise InputError(
+                        f"{error}. Delete it and repeat the command that made it."
+                    ) from None
                 if self.is_sweep:
                     frame.insert(0, "run", run.row["run"])
                 frames.append(frame)
         return frames
+
+    def _only(self, names: set[str]) -> "Result":
+        """The runs with these folder names."""
+        assert self.folder is not None
+        return Result([run for run in self._runs if run.folder.name in names], self.folder, True)
+
+    def _last_states(self) -> pd.DataFrame:
+        """A run's last saved cycle, without reading the rest."""
+        assert self.folder is not None
+        states = read_table(self.folder / "states.parquet", last_groups=3).to_pandas()
+        last = states.iloc[-1]
+        return states[
+            (states["cycle"] == last["cycle"]) & (states["realization"] == last["realization"])
+        ]
 
     def to_xarray(self) -> Any:
         """A run's series by realization and cycle, or a sweep's summary by its swept keys."""
@@ -153,7 +197,9 @@ def load(folder: str | Path) -> Result:
     if (folder / SWEEP_MARKER).is_file():
         return _load_sweep(folder)
     if not (folder / SUMMARY).is_file():
-        raise InputError(f"{folder} holds no finished run or sweep. Give the folder that a run printed.")
+        raise InputError(
+            f"{folder} holds no finished run or sweep. Give the folder that a run printed."
+        )
     try:
         if "files" not in read_metadata(folder / SUMMARY):
             return _load_sweep(folder)
@@ -184,7 +230,9 @@ _SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 def read_cells(folder: Path) -> list[StoredRun]:
     """A sweep's whole cells, in the order of its last command and then the rest."""
     order = {name: place for place, name in enumerate(planned_cells(folder))}
-    paths = sorted(folder.glob(f"*/{SUMMARY}"), key=lambda p: (order.get(p.parent.name, len(order)), p))
+    paths = sorted(
+        folder.glob(f"*/{SUMMARY}"), key=lambda p: (order.get(p.parent.name, len(order)), p)
+    )
     runs = []
     for done, path in enumerate(paths, 1):
         try:

@@ -5,7 +5,7 @@ import numpy as np
 from enkfrun.annotations import Array, States
 from enkfrun.models.base import Model
 from enkfrun.numerics.ensemble import tile_mean, tile_variance
-from enkfrun.numerics.jit import kernel
+from enkfrun.numerics.jit import leaf
 from enkfrun.numerics.lanes import WIDTH, fill, load_part, magnitude, total
 
 SCORES = ("rmse", "spread", "rms_ratio", "mae")
@@ -19,7 +19,7 @@ def field_layout(model: Model) -> tuple[Array, Array]:
     return np.array([(part.start, part.stop) for part in model.fields.values()]), weights
 
 
-@kernel
+@leaf
 def score(
     ensemble: States, truth: Array, edges: Array, weights: Array, table: Array, row: int, at: int
 ) -> float:
@@ -55,7 +55,7 @@ def score(
     return table[row, at] if np.isfinite(everything) else np.nan
 
 
-@kernel
+@leaf
 def score_innovations(predicted: States, values: Array, table: Array, row: int) -> None:
     """Write the number of observations and the rms of y − mean(Hx) into table[row, :2]."""
     count, squares = len(values), fill(0.0)

@@ -56,7 +56,9 @@ def _sweep(plan: Plan, folder: Path) -> Result:
         pass
     jobs = pending_jobs(plan, folder)
     if len(jobs) < len(plan.cells):
-        progress.notice(f"{len(plan.cells) - len(jobs)} of {len(plan.cells)} cells are finished already.")
+        progress.notice(
+            f"{len(plan.cells) - len(jobs)} of {len(plan.cells)} cells are finished already."
+        )
     marker = {"overrides": list(plan.overrides), "cells": [cell.folder_name for cell in plan.cells]}
     with replacing(folder / SWEEP_MARKER) as partial:
         partial.write_text(yaml.dump(marker, sort_keys=False), encoding="utf-8")

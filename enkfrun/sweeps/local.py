@@ -16,11 +16,14 @@ from enkfrun.sweeps.job import Job
 
 _KILLED = "its worker process died: killed, out of memory, or crashed"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IDLE_SECONDS = 60
+_idle: list["_Worker"] = []
+"""Starting a worker takes seconds, so the next sweep of a figure or a notebook reuses them."""
 
 
 def run_locally(jobs: list[Job], worker_count: int) -> None:
     waiting, finished = deque(jobs), 0
-    workers = [_Worker() for _ in range(min(worker_count, len(jobs)))]
+    workers = [_idle.pop() if _idle else _Worker() for _ in range(min(worker_count, len(jobs)))]
     threads = worker_count // len(workers)
     try:
         while finished < len(jobs):
@@ -30,10 +33,14 @@ def run_locally(jobs: list[Job], worker_count: int) -> None:
             busy = [worker.future for worker in workers if worker.future]
             wait(busy, timeout=0.2, return_when=FIRST_COMPLETED)
             finished += sum(worker.collect() for worker in workers)
-            progress.update("Cells", finished + sum(worker.fraction for worker in workers), len(jobs))
-    finally:
+            progress.update(
+                "Cells", finished + sum(worker.fraction for worker in workers), len(jobs)
+            )
+    except BaseException:
         for worker in workers:
             worker.stop()
+        raise
+    _idle.extend(workers)
 
 
 class _Worker:
@@ -47,7 +54,7 @@ class _Worker:
     def _spawn(self) -> None:
         self._news, sender = multiprocessing.Pipe(duplex=False)
         self._pool = ProcessPoolExecutor(
-            1, initializer=_prepare, initargs=(os.getpid(), sender), env=_ONE_THREAD
+            1, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(os.getpid(), sender), env=_ONE_THREAD
         )
 
     def begin(self, job: Job, threads: int) -> None:

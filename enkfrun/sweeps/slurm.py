@@ -24,7 +24,9 @@ MOST_TASKS = 1000
 
 def run_on_cluster(jobs: list[Job], plan: Plan, folder: Path) -> None:
     if "Slurm" in plan.hydra.hydra.launcher._target_ and not shutil.which("sbatch"):
-        raise InputError("hydra/launcher=submitit_slurm needs Slurm's sbatch, and it is not on the PATH.")
+        raise InputError(
+            "hydra/launcher=submitit_slurm needs Slurm's sbatch, and it is not on the PATH."
+        )
     # Tasks of an earlier, interrupted command may still be reading theirs.
     tasks = folder / ".submitit" / f"tasks-{time.time_ns()}"
     with reporting_disk_errors(tasks):
@@ -56,7 +58,11 @@ def _launch(plan: Plan, folder: Path, tasks: Path, count: int, jobs: list[Job]) 
             HydraContext(composer.loader, Callbacks()), _run_task, config
         )
         # Hydra's own folder for each task stays out of the way of the results.
-        common = [f"hydra.sweep.dir='{tasks}'", "hydra.output_subdir=null", "hydra/job_logging=none"]
+        common = [
+            f"hydra.sweep.dir='{tasks}'",
+            "hydra.output_subdir=null",
+            "hydra/job_logging=none",
+        ]
         overrides = [[*common, f"+task='{tasks}/{number}.pickle'"] for number in range(count)]
         errors: list[Exception] = []
 

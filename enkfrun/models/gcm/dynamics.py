@@ -93,12 +93,22 @@ def _products(grid: Array, physics: Physics, factors: Array | None) -> None:
             store(grid, (i, 4 * n + j), 0.0 - spin2 * u2 - lift_v)
             store(grid, (i, 5 * n + j), 0.5 * theta * (u1 + u2))
             store(grid, (i, 6 * n + j), 0.5 * theta * (v1 + v2))
-            store(grid, (i, 7 * n + j), 0.5 * (u2 * u2 + v2 * v2 - u1 * u1 - v1 * v1) + EXNER_GAP * theta)
+            store(
+                grid,
+                (i, 7 * n + j),
+                0.5 * (u2 * u2 + v2 * v2 - u1 * u1 - v1 * v1) + EXNER_GAP * theta,
+            )
 
 
 @kernel
 def _tendency(
-    state: Array, out: Array, maps: Transforms, physics: Physics, factors: Array | None, grid: Array, work: tuple[Array, Array]
+    state: Array,
+    out: Array,
+    maps: Transforms,
+    physics: Physics,
+    factors: Array | None,
+    grid: Array,
+    work: tuple[Array, Array],
 ) -> None:
     flat, slope = state.reshape(-1), out.reshape(-1)
     for i in range(len(flat)):
@@ -119,7 +129,14 @@ def tendencies(states: Array, maps: Transforms, physics: Physics) -> Array:
 
 @kernel
 def integrate(
-    states: Array, steps: int, dt: float, maps: Transforms, physics: Physics, factors: Array | None, first: int, last: int
+    states: Array,
+    steps: int,
+    dt: float,
+    maps: Transforms,
+    physics: Physics,
+    factors: Array | None,
+    first: int,
+    last: int,
 ) -> None:
     """Classical Runge–Kutta, a member at a time so that its fields stay in cache.
 

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from enkfrun.annotations import Array, Bound, Positive, States
+from enkfrun.errors import RunError
 from enkfrun.geometry import Geometry, on_sphere
 from enkfrun.models.base import Model
 from enkfrun.models.gcm import dynamics, stochastic
@@ -25,6 +27,7 @@ from enkfrun.setup import Setup
 
 DAY = 86400.0
 _SAFE_DT, _SPINUP_DAYS, _DAYS_BETWEEN_SAMPLES = 0.05, 200, 4
+_DAYS_TO_SLIP, _MOST_STARTS = 60, 50
 _sphere = cache(Sphere)
 
 
@@ -42,6 +45,7 @@ class TwoLevelGCM(PooledModel):
 
     name = "gcm"
     parameters = ("drag_days", "relaxation_days", "diffusion_hours", "contrast")
+    climate_horizon = 200
     diagnostic_names = ("gravity_noise",)
 
     def __post_init__(self) -> None:
@@ -72,7 +76,9 @@ class TwoLevelGCM(PooledModel):
         # Above T31 each step is split, so that dt and observations.every keep their meaning.
         split = -(-self.truncation // 31)
         maps, seconds = dynamics.transforms(self.sphere), self.dt * DAY / split
-        work = partial(dynamics.integrate, spectral, steps * split, seconds, maps, self.physics, factors)
+        work = partial(
+            dynamics.integrate, spectral, steps * split, seconds, maps, self.physics, factors
+        )
         in_parallel(work, len(spectral))
 
     def advance(self, states: States, steps: int) -> None:
@@ -99,7 +105,9 @@ class TwoLevelGCM(PooledModel):
             self.step(spectral, 1, np.ascontiguousarray(factor.swapaxes(1, 2)))
         states[:] = self.to_states(spectral)
 
-    def advance_with_backscatter(self, states: States, patterns: Array, length: float, timescale: float) -> None:
+    def advance_with_backscatter(
+        self, states: States, patterns: Array, length: float, timescale: float
+    ) -> None:
         spectral, scale = self.to_spectral(states), length * 1e3 / math.sqrt(timescale * DAY)
         for pattern in patterns:
             kick = scale * self.dt * DAY * pattern
@@ -135,7 +143,9 @@ class TwoLevelGCM(PooledModel):
 
     @cached_property
     def geometry(self) -> Geometry:
-        latitude, longitude = np.meshgrid(self.sphere.latitudes, self.sphere.longitudes, indexing="ij")
+        latitude, longitude = np.meshgrid(
+            self.sphere.latitudes, self.sphere.longitudes, indexing="ij"
+        )
         points = on_sphere(latitude.ravel(), longitude.ravel(), RADIUS / 1e3)
         return Geometry(np.tile(points, (len(GRID_FIELDS), 1)), radius=RADIUS / 1e3)
 
@@ -149,13 +159,19 @@ class TwoLevelGCM(PooledModel):
         row, column = south[:, None] + up, west[:, None] + right
         weights = (1 - np.abs(y[:, None] - row)) * (1 - np.abs(x[:, None] - column))
         variables = (fields[:, None] * rows + row) * columns + column % columns
-        labels = {"field": np.array(GRID_FIELDS)[fields], "latitude": latitudes, "longitude": longitudes}
-        return Sites(variables, weights, on_sphere(latitudes, longitudes, RADIUS / 1e3), labels=labels)
+        labels = {
+            "field": np.array(GRID_FIELDS)[fields],
+            "latitude": latitudes,
+            "longitude": longitudes,
+        }
+        return Sites(
+            variables, weights, on_sphere(latitudes, longitudes, RADIUS / 1e3), labels=labels
+        )
 
     @property
     def recipe(self) -> dict[str, Any]:
         settings = {name: getattr(self, name) for name in ("truncation", *self.parameters)}
-        return settings | {"days": [_SAFE_DT, _SPINUP_DAYS, _DAYS_BETWEEN_SAMPLES]}
+        return settings | {"days": [_SAFE_DT, _SPINUP_DAYS, _DAYS_BETWEEN_SAMPLES, _DAYS_TO_SLIP]}
 
     def jet(self, rng: Generator) -> States:
         """A perturbed mid-latitude jet with tropical easterlies, in thermal-wind balance.
@@ -173,11 +189,29 @@ class TwoLevelGCM(PooledModel):
         grids[1], grids[3] = 0.2 * upper[:, None], upper[:, None]
         return grids.reshape(1, -1)
 
+    def in_usual_climate(self, states: States) -> bool:
+        """The upper wind on the equator is about −10 m/s in this climate, and 80 in the other."""
+        equator = states[:, self.fields["u2"]][:, : self.sphere.shape[1]]
+        return not (equator.mean(axis=1) > 0).any()
+
     def free_run(self) -> Iterator[tuple[int, Array]]:
-        model, state = dataclasses.replace(self, dt=_SAFE_DT), self.jet(stream(0, 0, "free run"))
-        for number in itertools.count(-_SPINUP_DAYS // _DAYS_BETWEEN_SAMPLES):
-            model.advance(state, round(_DAYS_BETWEEN_SAMPLES / _SAFE_DT))
-            yield number, state[0]
+        """The flow slips into the other climate every several years; then it starts afresh."""
+        model, rng = dataclasses.replace(self, dt=_SAFE_DT), stream(0, 0, "free run")
+        number = -_SPINUP_DAYS // _DAYS_BETWEEN_SAMPLES
+        for _ in range(_MOST_STARTS):
+            state, recent = self.jet(rng), deque[Array]()
+            for day in itertools.count(0, _DAYS_BETWEEN_SAMPLES):
+                model.advance(state, round(_DAYS_BETWEEN_SAMPLES / _SAFE_DT))
+                if not self.in_usual_climate(state):
+                    break
+                # A state counts only once the flow has stayed for a while after it.
+                recent.append(state[0].copy())
+                if len(recent) > _DAYS_TO_SLIP // _DAYS_BETWEEN_SAMPLES:
+                    oldest = recent.popleft()
+                    if number < 0 or day >= _SPINUP_DAYS + _DAYS_TO_SLIP:
+                        yield number, oldest
+                        number += 1
+        raise RunError(f"The GCM will not stay in its mid-latitude-jet climate with {self.recipe}.")
 
     def initial_truth(self, rng: Generator) -> Array:
         """A stored state, nudged so that each seed soon has weather of its own."""

@@ -94,11 +94,16 @@ class Sphere:
         eps = np.sqrt(np.maximum(degree**2 - order**2, 0) / np.abs(4 * degree**2 - 1))[..., None]
         p, diagonal = np.zeros((top, top, len(mu))), np.ones(len(mu))
         for m in range(top):
-            p[m, m], diagonal = diagonal, diagonal * self.cosines * np.sqrt((2 * m + 3) / (2 * m + 2))
+            p[m, m], diagonal = (
+                diagonal,
+                diagonal * self.cosines * np.sqrt((2 * m + 3) / (2 * m + 2)),
+            )
             for n in range(m + 1, top):
                 p[m, n] = (mu * p[m, n - 1] - eps[m, n - 1] * p[m, n - 2]) / eps[m, n]
         ms, ns = self.m, self.n
-        h = (ns + 1)[..., None] * eps[ms, ns] * p[ms, ns - 1] - ns[..., None] * eps[ms, ns + 1] * p[ms, ns + 1]
+        h = (ns + 1)[..., None] * eps[ms, ns] * p[ms, ns - 1] - ns[..., None] * eps[ms, ns + 1] * p[
+            ms, ns + 1
+        ]
         kept = (ns <= self.truncation)[..., None]
         return np.concatenate([p[ms, ns] * kept, h * kept])
 

@@ -39,12 +39,20 @@ def smooth_noise(sphere: Sphere, shape: tuple[int, ...], length: float, rng: Gen
     return _to_grid(sphere, EVEN, coefficients).reshape(*shape, *sphere.shape)
 
 
-def backscatter(sphere: Sphere, physics: Physics, spectral: Array, kick: Array, length: float) -> None:
+def backscatter(
+    sphere: Sphere, physics: Physics, spectral: Array, kick: Array, length: float
+) -> None:
     """Add kick × √ε to each level's streamfunction, where ε is its smoothed rate of dissipation."""
     rate = physics.diffusion.reshape(spectral.shape[1:])[ZETA1, 0]
     for level in (ZETA1, ZETA2):
         # The square of this field averages to the kinetic energy that diffusion removes.
-        losing = _to_grid(sphere, ODD, spectral[:, level] * np.sqrt(-rate * sphere.inverse_laplacian[ODD]))
-        smoothed = _to_grid(sphere, EVEN, _to_spectral(sphere, EVEN, losing**2) * _smoothing(sphere, length))
-        streamfunction = _to_spectral(sphere, ODD, kick * np.sqrt(np.maximum(smoothed, 0)) * sphere.sines[:, None])
+        losing = _to_grid(
+            sphere, ODD, spectral[:, level] * np.sqrt(-rate * sphere.inverse_laplacian[ODD])
+        )
+        smoothed = _to_grid(
+            sphere, EVEN, _to_spectral(sphere, EVEN, losing**2) * _smoothing(sphere, length)
+        )
+        streamfunction = _to_spectral(
+            sphere, ODD, kick * np.sqrt(np.maximum(smoothed, 0)) * sphere.sines[:, None]
+        )
         spectral[:, level] += sphere.laplacian[ODD] * streamfunction

@@ -26,7 +26,12 @@ def _laplacian(field: Array, below: int, y: int, above: int, x: int) -> Lanes:
 @inner
 def jacobian(a: Array, b: Array, y: int, x: int) -> Lanes:
     """a_x b_y − a_y b_x in the form of Arakawa (1966), which conserves energy and enstrophy."""
-    north, south, east, west = load(a, (y + 1, x)), load(a, (y - 1, x)), load(a, (y, x + 1)), load(a, (y, x - 1))
+    north, south, east, west = (
+        load(a, (y + 1, x)),
+        load(a, (y - 1, x)),
+        load(a, (y, x + 1)),
+        load(a, (y, x - 1)),
+    )
     ne, nw = load(a, (y + 1, x + 1)), load(a, (y + 1, x - 1))
     se, sw = load(a, (y - 1, x + 1)), load(a, (y - 1, x - 1))
     across, along = east - west, north - south
@@ -39,7 +44,15 @@ def jacobian(a: Array, b: Array, y: int, x: int) -> Lanes:
 
 @inner
 def _runge_kutta_stage(
-    psi: Array, q: Array, start: Array, end: Array, rows: Array, friction: float, keep: float, weight: float, reach: float
+    psi: Array,
+    q: Array,
+    start: Array,
+    end: Array,
+    rows: Array,
+    friction: float,
+    keep: float,
+    weight: float,
+    reach: float,
 ) -> None:
     """With s the tendency of q: end = keep × end + (1 − keep) × start + weight × s; q = start + reach × s.
 
@@ -104,8 +117,15 @@ def integrate(
             for y in range(1, CELLS):
                 for x in range(FIRST, STRIDE, WIDTH):
                     store(q, (y, x), load(start, (y, x)))
-            for keep, weight, reach in ((0.0, 1 / 6, 0.5), (1.0, 1 / 3, 0.5), (1.0, 1 / 3, 1.0), (1.0, 1 / 6, 0.0)):
-                _runge_kutta_stage(psi, q, start, end, rows, friction, keep, weight * dt, reach * dt)
+            for keep, weight, reach in (
+                (0.0, 1 / 6, 0.5),
+                (1.0, 1 / 3, 0.5),
+                (1.0, 1 / 3, 1.0),
+                (1.0, 1 / 6, 0.0),
+            ):
+                _runge_kutta_stage(
+                    psi, q, start, end, rows, friction, keep, weight * dt, reach * dt
+                )
                 solve(solver, q if reach else end, psi, scratch)
         for y in range(POINTS):
             state[y, 0] = 0

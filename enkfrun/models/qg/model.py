@@ -36,7 +36,9 @@ class QuasiGeostrophic(PooledModel):
     parameters = ("friction",)
 
     def advance(self, states: States, steps: int) -> None:
-        in_parallel(partial(integrate, states, steps, self.dt, self.friction, _solver(FROUDE)), len(states))
+        in_parallel(
+            partial(integrate, states, steps, self.dt, self.friction, _solver(FROUDE)), len(states)
+        )
 
     def constrain(self, states: States) -> None:
         grids = states.reshape(-1, POINTS, POINTS)

@@ -1,0 +1,1 @@
+"""Pictures of runs and sweeps. Nothing here needs a display."""

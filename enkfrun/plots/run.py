@@ -1,0 +1,141 @@
+"""A run's picture: its time series, and a panel for everything else that it saved."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from enkfrun.errors import InputError, did_you_mean
+from enkfrun.plots.fields import draw_field, first_field
+from enkfrun.plots.style import COLOURS, label, line_style
+from enkfrun.results.reader import Result
+
+_MOST_POINTS = 500
+
+
+def draw_run(result: Result, score: str | None = None) -> Figure:
+    row, series = result.summary.iloc[0], result.series
+    if score and score not in series:
+        raise InputError(
+            f"{score} is not a column of the series.{did_you_mean(score, series.columns)}"
+        )
+    errors = ["rmse", "spread", "crps", "best_fit"] + ["innovation_rms"] * bool(
+        series["rmse"].isna().all()
+    )
+    groups = [[score]] if score else [errors, ["rms_ratio"]]
+    groups = [
+        names
+        for group in groups
+        if (names := [n for n in group if n in series and series[n].notna().any()])
+    ]
+    extras = _extras(result, row["model"])
+    rows = len(groups) + math.ceil(len(extras) / 3)
+    if not rows:
+        raise InputError("This run has no finite score to draw.")
+    figure = Figure(figsize=(11, 0.4 + 2.9 * rows), layout="constrained")
+    layout = figure.add_gridspec(rows, 3)
+    for number, names in enumerate(groups):
+        axis = figure.add_subplot(layout[number, :])
+        draw_series(axis, series, names, row["model"])
+        if names == ["rms_ratio"]:
+            ideal = math.sqrt((row["members"] + 1) / (2 * row["members"]))
+            axis.axhline(ideal, color="k", linestyle=":", label="ideal")
+            axis.legend(fontsize=8)
+    for number, draw in enumerate(extras):
+        draw(figure.add_subplot(layout[len(groups) + number // 3, number % 3]))
+    names = ", ".join(
+        f"{group}={row[group]}" for group in ("model", "filter", "localization", "inflation")
+    )
+    figure.suptitle(names + " (diverged)" * (row["status"] == "diverged"))
+    return figure
+
+
+def draw_series(axis: Any, series: pd.DataFrame, names: list[str], model: str) -> None:
+    """Means over realizations and, in a long run, over blocks of cycles. The spin-up is shaded."""
+    block = math.ceil(series["cycle"].nunique() / _MOST_POINTS)
+    means = series.groupby(series["cycle"].rank(method="dense").sub(1) // block)[
+        ["time", *names]
+    ].mean()
+    for colour, name in zip(COLOURS, names, strict=False):
+        axis.plot(
+            means["time"],
+            means[name],
+            ".-" if len(means) < 30 else "-",
+            color=colour,
+            linewidth=1,
+            label=name,
+        )
+    if "scored" in series and not series["scored"].all():
+        axis.axvspan(
+            0, series.loc[~series["scored"], "time"].max(), color="0.92", zorder=0, label="spin-up"
+        )
+    values = means[names].to_numpy()
+    if np.nanmax(values) > 8 * np.nanmedian(values) > 0:
+        axis.set_yscale("log")
+    time = label("time", model) + f", means of {block} saved cycles" * (block > 1)
+    axis.set(xlabel=time, ylabel=label(names[0], model))
+    axis.legend(fontsize=8)
+
+
+def draw_ranks(axis: Any, ranks: pd.DataFrame, of: str, title: str | None = None) -> None:
+    axis.bar(ranks["rank"], ranks[of] / ranks[of].sum(), width=1, color=COLOURS[0])
+    if of == "truth":
+        axis.axhline(1 / len(ranks), color="k", linestyle=":")
+    axis.set(xlabel=f"members below the {of}", ylabel="frequency")
+    axis.set_title(title or f"rank of the {of}", size=10)
+
+
+def _lines(
+    table: pd.DataFrame, x: str, names: list[str], labels: dict[str, str], axis: Any
+) -> None:
+    for number, name in enumerate(name for name in names if table[name].notna().any()):
+        axis.plot(table[x], table[name], label=name, **line_style(number))
+    axis.set(**labels)
+    axis.set_ylim(bottom=0)
+    axis.legend(fontsize=8)
+
+
+def _extras(result: Result, model: str) -> list[Callable[[Any], None]]:
+    extras: list[Callable[[Any], None]] = []
+    if result.has("states"):
+        extras += _fields(result._last_states(), model)
+    if result.has("ranks"):
+        extras += [
+            partial(draw_ranks, ranks=result.table("ranks"), of=of) for of in ("truth", "mean")
+        ]
+    if result.has("spectrum"):
+        labels = {"xlabel": "mode", "ylabel": "singular value / largest"}
+        extras.append(partial(_lines, result.table("spectrum"), "mode", ["normalized"], labels))
+    if result.has("forecasts"):
+        labels = {"xlabel": label("lead", model), "ylabel": label("rmse", model)}
+        extras.append(
+            partial(_lines, result.table("forecasts"), "lead", ["rmse", "mae", "spread"], labels)
+        )
+    return extras
+
+
+def _fields(states: pd.DataFrame, model: str) -> list[Callable[[Any], None]]:
+    stages = {
+        stage: first_field(np.stack(rows["state"]), model)
+        for stage, rows in states.groupby("stage")
+    }
+    ensemble, when = (
+        stages.get("analysis", stages["forecast"]),
+        f" at time {states['time'].iloc[0]:g}",
+    )
+    fields = {"analysis mean": ensemble.mean(axis=0)}
+    if "truth" in stages:
+        fields = {
+            "truth": stages["truth"][0],
+            "error of the mean": ensemble.mean(axis=0) - stages["truth"][0],
+        }
+    if len(ensemble) > 1:
+        fields["spread"] = ensemble.std(axis=0, ddof=1)
+    return [
+        partial(draw_field, values=values, model=model, title=name + when, signed=name != "spread")
+        for name, values in fields.items()
+    ]

@@ -1,0 +1,164 @@
+"""A sweep's picture: a curve for one swept key, a grid for two, and panels of grids for more."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from enkfrun.errors import InputError
+from enkfrun.plots.style import label, line_style, panels
+from enkfrun.results.comparison import as_text, choose_score, compared_axes, over_seeds
+from enkfrun.results.reader import Result
+
+_MOST_PANELS = 24
+_SHADES = {
+    "diverged": {"facecolor": "0.85", "hatch": "//"},
+    "failed": {"facecolor": "0.6", "hatch": "xx"},
+}
+
+
+def draw_sweep(result: Result, score: str | None = None) -> Figure:
+    score, keys = choose_score(result.summary, score), compared_axes(result) or ["run"]
+    cells, model = over_seeds(result.summary, keys), result.summary["model"].iloc[0]
+    # Numbers make better axes than names do, so names get the panels.
+    keys.sort(key=lambda key: not pd.api.types.is_numeric_dtype(cells[key]))
+    if len(keys) == 1:
+        figure, (axis,) = panels(1, 1, (6.4, 4.2))
+        draw_curves(axis, cells, keys[0], score, model=model)
+        return figure
+    titles = cells[keys[2:]].apply(
+        lambda row: ", ".join(f"{k}={as_text(v)}" for k, v in row.items()), axis=1
+    )
+    cells = cells.assign(panel=titles if keys[2:] else "")
+    if cells["panel"].nunique() > _MOST_PANELS:
+        raise InputError(f"This sweep needs over {_MOST_PANELS} panels. Use enkfrun summary --csv.")
+    return draw_grids(cells, keys[1], keys[0], score, "panel", model)
+
+
+def draw_curves(
+    axis: Any, cells: pd.DataFrame, x: str, y: str, by: str | None = None, model: str = "l96"
+) -> None:
+    """A line for each value of `by`. Cells that are not ok leave a gap, marked at the top."""
+    is_number = pd.api.types.is_numeric_dtype(cells[x]) and cells[x].notna().all()
+    for number, (name, line) in enumerate(cells.groupby(by, sort=False) if by else [(None, cells)]):
+        line = line.sort_values(x) if is_number else line
+        places = line[x] if is_number else line[x].map(as_text)
+        ok = line["status"] == "ok" if "status" in line else pd.Series(True, line.index)
+        style = line_style(number)
+        axis.plot(
+            places, line[y].where(ok), label=name, linestyle="-" if is_number else "", **style
+        )
+        if not ok.all():
+            top, text = [0.98 - 0.03 * number] * (~ok).sum(), None if by else "diverged or failed"
+            where = axis.get_xaxis_transform()
+            axis.plot(places[~ok], top, "x", color=style["color"], transform=where, label=text)
+    axis.set(xlabel=label(x, model), ylabel=label(y, model))
+    axis.grid(alpha=0.3)
+    if axis.get_legend_handles_labels()[1]:
+        axis.legend(fontsize=8)
+
+
+def draw_grids(
+    cells: pd.DataFrame,
+    x: str,
+    y: str,
+    value: str,
+    by: str,
+    model: str = "l96",
+    centre: float | None = None,
+) -> Figure:
+    """A grid for each value of `by`, on one colour scale. With no `centre`, the minimum is marked."""
+    groups = list(cells.groupby(by, sort=False))
+    columns = min(len(groups), 3 if len(groups) != 4 else 2)
+    figure, axes = panels(math.ceil(len(groups) / columns), columns, (5.4, 4.4))
+    good = cells.loc[cells["status"] == "ok", value].dropna()
+    low, high = (good.min(), good.quantile(0.85)) if len(good) else (0, 1)
+    if centre is not None and len(good):
+        reach = (good - centre).abs().quantile(0.9)
+        low, high = centre - reach, centre + reach
+    colours = colormaps["viridis" if centre is None else "RdBu_r"]
+    for axis, (title, group) in zip(axes, groups, strict=False):
+        xs, ys = (list(cells[key].drop_duplicates().sort_values().map(as_text)) for key in (x, y))
+        image = _grid(
+            axis, group, (x, xs), (y, ys), value, Normalize(low, high), colours, centre is None
+        )
+        axis.set(title=title, xlabel=label(x, model), ylabel=label(y, model))
+    for axis in axes[len(groups) :]:
+        axis.remove()
+    extend = "max" if centre is None else "both"
+    figure.colorbar(
+        image, ax=axes[: len(groups)], label=label(value, model), extend=extend, shrink=0.85
+    )
+    shown = [
+        Patch(label=name, edgecolor="w", **_SHADES[name])
+        for name in _SHADES
+        if (cells["status"] == name).any()
+    ]
+    if centre is None:
+        shown.append(Patch(label="minimum", edgecolor="#D55E00", facecolor="none", linewidth=2))
+    if shown:
+        figure.legend(handles=shown, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _grid(
+    axis: Any,
+    cells: pd.DataFrame,
+    x: tuple[str, list[str]],
+    y: tuple[str, list[str]],
+    value: str,
+    norm: Normalize,
+    colours: Any,
+    mark: bool,
+) -> Any:
+    values = np.full((len(y[1]), len(x[1])), np.nan)
+    for _, cell in cells.iterrows():
+        row, column = y[1].index(as_text(cell[y[0]])), x[1].index(as_text(cell[x[0]]))
+        if cell["status"] == "ok":
+            values[row, column] = cell[value]
+        else:
+            axis.add_patch(
+                Rectangle((column - 0.5, row - 0.5), 1, 1, edgecolor="w", **_SHADES[cell["status"]])
+            )
+    image = axis.imshow(values, origin="lower", aspect="auto", norm=norm, cmap=colours)
+    if len(x[1]) <= 12 and len(y[1]) <= 22:
+        for row, column in np.argwhere(np.isfinite(values)):
+            is_light = np.dot(colours(norm(values[row, column]))[:3], (0.3, 0.6, 0.1)) > 0.5
+            text = (
+                f"{values[row, column]:#.3g}"
+                if abs(values[row, column]) >= 0.1
+                else f"{values[row, column]:.2g}"
+            )
+            axis.text(
+                column,
+                row,
+                text,
+                ha="center",
+                va="center",
+                size=6.5,
+                color="k" if is_light else "w",
+            )
+    if mark and np.isfinite(values).any():
+        row, column = np.unravel_index(np.nanargmin(values), values.shape)
+        axis.add_patch(
+            Rectangle(
+                (column - 0.5, row - 0.5),
+                1,
+                1,
+                fill=False,
+                edgecolor="#D55E00",
+                linewidth=2.5,
+                zorder=5,
+            )
+        )
+    for ticks, names in ((axis.xaxis, x[1]), (axis.yaxis, y[1])):
+        stride = math.ceil(len(names) / 12)
+        ticks.set_ticks(range(0, len(names), stride), names[::stride], size=8)
+    if sum(map(len, x[1][:12])) > 50:
+        axis.tick_params(axis="x", labelrotation=40)
+    return image

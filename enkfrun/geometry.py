@@ -20,6 +20,14 @@ class Geometry:
     periods: tuple[float, ...] | None = None
     radius: float = 0.0
 
+    def __post_init__(self) -> None:
+        """Accept a plain list for one axis, and bring periodic coordinates into one period."""
+        points = np.array(self.coordinates, dtype=float).reshape(len(self.coordinates), -1)
+        for axis, period in enumerate(self.periods or ()):
+            if period:
+                points[:, axis] %= period
+        object.__setattr__(self, "coordinates", points)
+
     @classmethod
     def ring(cls, size: int) -> "Geometry":
         return cls(np.arange(size, dtype=float)[:, None], periods=(size,))

@@ -43,6 +43,8 @@ class Localization(BaseLocalization, ABC):
                 f"{setup.option('localization')} needs distances, and {setup.option('model')} has "
                 "no coordinates. Give model.coordinates, or use localization=none."
             )
+        if len(model.geometry.coordinates) != model.size:
+            raise InputError(f"{setup.option('model')} needs a position for each of its variables.")
         for name in self.by_field.keys() - model.fields.keys():
             raise InputError(
                 f"localization.by_field.{name} is not a field.{did_you_mean(name, model.fields)} "

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from enkfrun.annotations import States
-from enkfrun.balance import with_digital_filter
+from enkfrun.balance import Advance, with_digital_filter
 from enkfrun.observations.source import Moment
 from enkfrun.scores.series import Scorer
 from enkfrun.setup import Setup
@@ -11,14 +11,11 @@ from enkfrun.setup import Setup
 
 def cycle(setup: Setup, ensemble: States, moments: Iterable[Moment], scorer: Scorer) -> None:
     """Update `ensemble` in place at each moment. The scorer raises `Diverged` to stop early."""
-    model, source, filter_, inflation = (
-        setup.model,
-        setup.observations,
-        setup.filter,
-        setup.inflation,
-    )
-    advance = advance_freely = setup.model_error.advance
+    model, source = setup.model, setup.observations
+    filter_, inflation = setup.filter, setup.inflation
+    advance_freely: Advance = setup.model_error.advance
     advance_from_analysis = with_digital_filter(advance_freely, setup.settings.digital_filter)
+    advance = advance_freely
 
     for moment in moments:
         if moment.steps:

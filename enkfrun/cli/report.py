@@ -55,9 +55,8 @@ def describe_run(result: Result) -> str:
     for label, (name, suffix) in scores.items():
         if pd.notna(row.get(name)):
             lines.append(f"{label:<11}{_number(row[name])}{suffix}")
-    lines.append(
-        f"{row['cycles_run']:,} cycles, {row['cycles_scored']:,} of them scored, in {row['seconds']:.1f} s"
-    )
+    cycles, scored, seconds = row[["cycles_run", "cycles_scored", "seconds"]]
+    lines.append(f"{cycles:,} cycles, {scored:,} of them scored, in {seconds:.1f} s")
     return "\n".join(lines)
 
 

@@ -79,7 +79,8 @@ def _check_settings(setup: Setup) -> None:
         raise InputError("digital_filter.cutoff does nothing without digital_filter.steps.")
     if balance.steps > steps:
         raise InputError(
-            f"digital_filter.steps={balance.steps} reaches past the next analysis. Use {steps} or fewer."
+            f"digital_filter.steps={balance.steps} reaches past the next analysis. "
+            f"Use {steps} or fewer."
         )
     if balance.steps and not setup.filter.assimilates:
         raise InputError("digital_filter.steps does nothing without an analysis. Remove it.")

@@ -28,7 +28,7 @@ class Resolver:
         self._base, self._names, self._typed, self._config_dir = base, names, typed, config_dir
         self._sections: dict[str, dict[str, Setting]] = {"": {}}
         for key, setting in settings_of(Settings).items():
-            if dataclasses.is_dataclass(setting.annotation):
+            if dataclasses.is_dataclass(setting.neutral):
                 self._sections[key] = settings_of(setting.annotation)
             else:
                 self._sections[""][key] = setting

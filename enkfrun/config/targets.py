@@ -41,7 +41,8 @@ def _import(target: str, group: str, config_dir: Path | None) -> Any:
             module = importlib.import_module(module_name)
         except ImportError as error:
             raise InputError(
-                f"{group}._target_={target}: {error}. Put {module_name}.py in the --config-dir folder."
+                f"{group}._target_={target}: {error}. "
+                f"Put {module_name}.py in the --config-dir folder."
             ) from None
     if not hasattr(module, name):
         raise InputError(f"{module.__file__} has no {name}.{did_you_mean(name, vars(module))}")

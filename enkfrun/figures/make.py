@@ -31,7 +31,8 @@ def make_figure(figure: PaperFigure, scale: str, folder: Path, shared: Path) -> 
         if seconds > 30:
             amount = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} min"
             progress.notice(
-                f"{figure.id} needs roughly {amount}. If it is interrupted, the same command resumes."
+                f"{figure.id} needs roughly {amount}. "
+                "If it is interrupted, the same command resumes."
             )
         results = {
             sweep.name: _run(sweep, plan, shared) for sweep, plan in zip(sweeps, plans, strict=True)

@@ -1,5 +1,6 @@
 """Peña, Toth and Wei (2010): five ways to keep a small ensemble from diverging."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -70,7 +71,7 @@ def _snapshot(scale: str) -> list[Sweep]:
 
 
 def _covariances(results: Results, scale: str) -> pd.DataFrame:
-    """The covariance that analysed the mean, and the eigenvalues of it and of the cycled ensemble."""
+    """The covariance that analysed the mean, its eigenvalues, and the cycled ensemble's."""
     frames = []
     for name, result in results.items():
         members = np.stack(
@@ -119,7 +120,7 @@ def _covariance_claims(data: pd.DataFrame) -> Iterator[Claim]:
     traces = data.groupby("sweep")["used"].sum()
     yield below("Noise raises the trace: ETKF against ETKFa", traces["ETKF"], traces["ETKFa"])
     spectra = {name: rows["used"].to_numpy() for name, rows in data.groupby("sweep")}
-    change = {name: np.linalg.norm(spectra[name] - spectra["ETKF"]) for name in ("ETR", "ETKFa")}
+    change = {name: math.dist(spectra[name], spectra["ETKF"]) for name in ("ETR", "ETKFa")}
     yield below(
         "The ETR changes the ETKF's spectrum less than ETKFa does", change["ETR"], change["ETKFa"]
     )

@@ -34,7 +34,7 @@ from enkfrun.plots.sweep import draw_curves, draw_grids
 
 RADIUS, R = "localization.length", "inflation.r"
 _FILTERS = {"ESRF": "ensrf", "DEnKF": "denkf", "EnKF": "enkf"}
-_REDUCTION = "1 realization instead of 10, 6 × 5 cells instead of 9 × 10, and 400 stored states instead of 2,000"
+_REDUCTION = "1 realization of 10, 6 × 5 cells of 9 × 10, and 400 stored states of 2,000"
 _SATISFACTORY = 0.8
 
 

@@ -10,14 +10,7 @@ import numpy as np
 import pandas as pd
 
 from enkfrun.annotations import Array
-from enkfrun.figures.declaration import (
-    Claim,
-    PaperFigure,
-    Results,
-    below,
-    no_sweeps,
-    where,
-)
+from enkfrun.figures.declaration import Claim, PaperFigure, Results, below, no_sweeps, where
 from enkfrun.localization.shapes import GaspariCohn
 from enkfrun.plots.style import COLOURS, panels
 from enkfrun.seeds import stream

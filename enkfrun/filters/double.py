@@ -96,7 +96,7 @@ def _recolour(anomalies: States, prior: Array, posterior: Array) -> States:
     )
     for system in (before, after):
         for i in range(size):
-            # Keeps a variable with no spread, or a direction with none, from stopping the factoring.
+            # Keeps a direction with no spread from stopping the factoring.
             system[i, i] = system[i, i] * (1 + 1e-13) + 1e-300
         if not factor(system):
             return np.full((members, size), np.nan)

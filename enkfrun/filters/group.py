@@ -28,7 +28,7 @@ class GroupFilter(Filter):
     def check(self, setup: Setup) -> None:
         if setup.members % self.groups or setup.members < 2 * self.groups:
             raise InputError(
-                f"members={setup.members} is the total of filter.groups={self.groups} equal groups. "
+                f"members={setup.members} is the total of filter.groups={self.groups} groups. "
                 f"Use a multiple of {self.groups}, {2 * self.groups} or more."
             )
 

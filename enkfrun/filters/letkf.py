@@ -43,7 +43,7 @@ class LETKF(Filter):
         too_stiff = np.zeros(taper.tiles, dtype=bool)
         anomalies, variances = anomalies_of(predicted), observations.variances
         taper.run(_analyse_tiles, ensemble, anomalies, innovations[0], variances, too_stiff)
-        for tile in too_stiff.nonzero()[0]:
+        for tile in too_stiff.nonzero()[0].tolist():
             _analyse_one_by_one(ensemble, predicted, variances, innovations, taper, tile)
 
 

@@ -55,7 +55,7 @@ class RelaxToPriorPerturbations(Inflation):
     def check(self, setup: Setup) -> None:
         if setup.filter.shuffles_members:
             raise InputError(
-                "inflation=rtpp blends each member with its own forecast, and this filter.transform "
+                "inflation=rtpp blends each member with its forecast, and this filter.transform "
                 "shuffles the members. Use filter.transform=symmetric, or inflation=rtps."
             )
 

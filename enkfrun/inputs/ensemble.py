@@ -20,13 +20,19 @@ def read_ensemble(path: str, size: int, realization: int) -> States:
     if isinstance(content, Table):
         return _from_table(content, size, realization)
     if content.shape[1] != size:
-        raise _wrong_shape(Path(path), *content.shape, size)
+        raise _wrong_shape(Path(path), len(content), content.shape[1], size)
     return content
 
 
 def _wrong_shape(path: Path, rows: int, columns: int, size: int) -> InputError:
-    fix = "Transpose it" if rows == size else "Give one row for each member and one column for each variable"
-    return InputError(f"{path} has {rows} rows and {columns} columns, and the model has {size} variables. {fix}.")
+    fix = (
+        "Transpose it"
+        if rows == size
+        else "Give one row for each member and one column for each variable"
+    )
+    return InputError(
+        f"{path} has {rows} rows and {columns} columns, and the model has {size} variables. {fix}."
+    )
 
 
 @cached_by_file
@@ -36,11 +42,18 @@ def _read(path: Path) -> Table | Array:
     try:
         array = np.load(path, allow_pickle=False)
     except (ValueError, OSError, EOFError):
-        raise InputError(f"{path} is not a whole .npy file of numbers. Write it with numpy.save.") from None
+        raise InputError(
+            f"{path} is not a whole .npy file of numbers. Write it with numpy.save."
+        ) from None
     if array.ndim != 2 or array.dtype.kind not in "fiu":
-        raise InputError(f"{path} must hold real numbers of shape (members, variables), not {array.dtype} {array.shape}.")
+        raise InputError(
+            f"{path} must hold real numbers of shape (members, variables), "
+            f"not {array.dtype} {array.shape}."
+        )
     if not np.isfinite(array).all():
-        raise InputError(f"{path}, row {np.argmin(np.isfinite(array).all(axis=1)) + 1}: a value is not finite.")
+        raise InputError(
+            f"{path}, row {np.argmin(np.isfinite(array).all(axis=1)) + 1}: a value is not finite."
+        )
     return array.astype(float)
 
 
@@ -48,13 +61,17 @@ def _from_table(table: Table, size: int, realization: int) -> States:
     if "realization" in table.names:
         table = table.keep(table.indices("realization", 1e9) == realization)
         if not len(table):
-            raise InputError(f"{table.path} has no rows for realization {realization}. Lower realizations.")
+            raise InputError(
+                f"{table.path} has no rows for realization {realization}. Lower realizations."
+            )
     places = _variable_columns(table, size)
     if len(places) != size:
         raise _wrong_shape(table.path, len(table), len(places), size)
     columns = [table.numbers(place) for place in places]
     for place, values in zip(places, columns, strict=True):
-        table.require(np.isfinite(values), place, "every member needs a finite value of every variable")
+        table.require(
+            np.isfinite(values), place, "every member needs a finite value of every variable"
+        )
     states = np.column_stack(columns)
     # pandas heads an array's columns 0, 1, 2, …, which look like one more member.
     if not any(table.names) and size > 1 and len(states) > 2:
@@ -67,7 +84,9 @@ def _from_table(table: Table, size: int, realization: int) -> States:
 def _variable_columns(table: Table, size: int) -> list[int]:
     """Numbered names such as x0, x1, … give the order; else it is the file's."""
     names = table.names
-    numbered = {place: match for place, name in enumerate(names) if (match := _NUMBERED.fullmatch(name))}
+    numbered = {
+        place: match for place, name in enumerate(names) if (match := _NUMBERED.fullmatch(name))
+    }
     for prefix in {match[1] for match in numbered.values()} - {"unnamed: "}:
         family = {int(match[2]): place for place, match in numbered.items() if match[1] == prefix}
         if len(family) == size and sum(match[1] == prefix for match in numbered.values()) == size:

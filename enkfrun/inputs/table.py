@@ -61,7 +61,9 @@ class Table:
             raise InputError(f"{self.path}, row {self.rows[row]}: {label} is {shown}, and {rule}.")
 
     def words(self, name: str | int) -> pa.ChunkedArray:
-        return pc.ascii_lower(pc.utf8_trim_whitespace(self.column(name).cast(pa.string()).fill_null("")))
+        return pc.ascii_lower(
+            pc.utf8_trim_whitespace(self.column(name).cast(pa.string()).fill_null(""))
+        )
 
     def numbers(self, name: str | int) -> Array:
         """Doubles, with NaN for an empty, NaN or NA cell."""
@@ -98,7 +100,9 @@ class Table:
 def read_table(path: Path, required: Sequence[str] = ()) -> Table:
     """With no `required` columns, the file need not have a header."""
     if (size := path.stat().st_size) > LARGEST_FILE:
-        raise InputError(f"{path} has {size / 2**30:.1f} GiB, and the limit is 2 GiB. Split or thin it.")
+        raise InputError(
+            f"{path} has {size / 2**30:.1f} GiB, and the limit is 2 GiB. Split or thin it."
+        )
     with path.open("rb") as file:
         magic = file.read(4)
     if magic[:2] in (b"PK", b"\x1f\x8b", b"\xd0\xcf"):
@@ -123,7 +127,9 @@ def _read_parquet(path: Path) -> Table:
         table = pq.ParquetFile(path).read()
     except (OSError, pa.ArrowException):
         raise InputError(f"{path} is a damaged Parquet file. Write it again.") from None
-    return Table(path, list(map(_name, table.column_names)), table.columns, np.arange(len(table)) + 1)
+    return Table(
+        path, list(map(_name, table.column_names)), table.columns, np.arange(len(table)) + 1
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -148,7 +154,10 @@ def _find_header(path: Path, lines: list[str], required: Sequence[str]) -> tuple
             names = [_name(cell) for cell in _split(line, delimiter)]
             if set(required) <= set(names):
                 return number, delimiter
-            if (len(set(required) & set(names)), len(names)) > (len(set(required) & set(nearest)), len(nearest)):
+            if (len(set(required) & set(names)), len(names)) > (
+                len(set(required) & set(nearest)),
+                len(nearest),
+            ):
                 nearest = names
     raise _no_column(path, [name for name in required if name not in nearest], nearest)
 
@@ -163,9 +172,19 @@ def _find_numbers(path: Path, lines: list[str]) -> tuple[int | None, int, str]:
             if line.lstrip().startswith("#") or (delimiter not in line and delimiter != " "):
                 continue
             if numeric >= max(1, len(cells) - (len(cells) > 2)):
-                above = next((n for n in range(number - 1, -1, -1) if lines[n].strip(" \t;,")), None)
-                names = [] if above is None else [c for c in _split(lines[above], delimiter) if c.strip()]
-                return (above if len(names) >= max(numeric - 1, min(numeric, 2)) else None), number, delimiter
+                above = next(
+                    (n for n in range(number - 1, -1, -1) if lines[n].strip(" \t;,")), None
+                )
+                names = (
+                    []
+                    if above is None
+                    else [c for c in _split(lines[above], delimiter) if c.strip()]
+                )
+                return (
+                    (above if len(names) >= max(numeric - 1, min(numeric, 2)) else None),
+                    number,
+                    delimiter,
+                )
     raise InputError(f"{path} has no row of numbers in its first {_LINES_BEFORE_HEADER} lines.")
 
 
@@ -205,14 +224,18 @@ def _parse_regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArra
         return pyarrow.csv.read_csv(
             pa.BufferReader(body.encode()),
             pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values='"' in body),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values='"' in body
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ).columns
     except pa.ArrowInvalid:
         return None
 
 
-def _parse_ragged(path: Path, body: str, delimiter: str, named: int, first: int) -> tuple[list[pa.ChunkedArray], Array]:
+def _parse_ragged(
+    path: Path, body: str, delimiter: str, named: int, first: int
+) -> tuple[list[pa.ChunkedArray], Array]:
     """Skips comments and blank lines, and allows empty cells past the last column."""
     if delimiter == " ":
         body = "\n".join(" ".join(line.split()) for line in body.split("\n"))
@@ -224,16 +247,30 @@ def _parse_ragged(path: Path, body: str, delimiter: str, named: int, first: int)
                 records.append(cells)
                 rows.append(first + reader.line_num)
     except csv.Error:
-        raise InputError(f"{path}, row {first + reader.line_num}: a quote is never closed.") from None
+        raise InputError(
+            f"{path}, row {first + reader.line_num}: a quote is never closed."
+        ) from None
     width = named or (len(records[0]) if records else 0)
     usual = Counter(len(cells) for cells in records if cells[-1].strip()).most_common(1)
-    if named and usual and usual[0][0] == named + 1 and [c[0] for c in records] == [str(n + 1) for n in range(len(records))]:
+    if (
+        named
+        and usual
+        and usual[0][0] == named + 1
+        and [c[0] for c in records] == [str(n + 1) for n in range(len(records))]
+    ):
         width += 1
     for cells, row in zip(records, rows, strict=True):
         if len(cells) < width or any(map(str.strip, cells[width:])):
-            hint = " With decimal commas, separate the cells by semicolons." * (len(cells) > width and delimiter == ",")
-            raise InputError(f"{path}, row {row}: it has {len(cells)} cells, and the table has {width}.{hint}")
-    columns = [pa.chunked_array([[cells[number] for cells in records]], pa.string()) for number in range(width)]
+            hint = " With decimal commas, separate the cells by semicolons." * (
+                len(cells) > width and delimiter == ","
+            )
+            raise InputError(
+                f"{path}, row {row}: it has {len(cells)} cells, and the table has {width}.{hint}"
+            )
+    columns = [
+        pa.chunked_array([[cells[number] for cells in records]], pa.string())
+        for number in range(width)
+    ]
     return columns, np.array(rows, dtype=int)
 
 
@@ -250,7 +287,9 @@ def _has_decimal_commas(table: Table) -> bool:
     """Refuses a file whose only commas could as well separate thousands."""
     doubtful = None
     for number, column in enumerate(table.columns):
-        with_comma = pc.match_substring_regex(column, r"^\s*[+\-−]?\d*,\d+([eE][+-]?\d+)?\s*$").to_numpy()
+        with_comma = pc.match_substring_regex(
+            column, r"^\s*[+\-−]?\d*,\d+([eE][+-]?\d+)?\s*$"
+        ).to_numpy()
         if with_comma.any():
             thousands = pc.match_substring_regex(table.words(number), _THOUSANDS).to_numpy()
             if (with_comma & ~thousands).any():

@@ -52,7 +52,8 @@ class Localization(BaseLocalization, ABC):
             )
         if self.vertical_length and not model.levels:
             raise InputError(
-                f"localization.vertical_length does not apply: {setup.option('model')} has no levels."
+                f"localization.vertical_length does not apply: "
+                f"{setup.option('model')} has no levels."
             )
 
     def memory(self, setup: Setup) -> float:

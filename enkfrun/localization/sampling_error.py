@@ -18,7 +18,11 @@ from enkfrun.setup import Setup
 
 BINS = 100
 _ROUNDS, _DRAWS = 40, 250_000
-_SHAPES = {"gaspari_cohn": GaspariCohn, "gaussian": Gaussian, "step": Step}
+_SHAPES: dict[str, type[GaspariCohn | Gaussian | Step]] = {
+    "gaspari_cohn": GaspariCohn,
+    "gaussian": Gaussian,
+    "step": Step,
+}
 
 
 @dataclass(kw_only=True)

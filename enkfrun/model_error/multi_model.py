@@ -23,7 +23,7 @@ class MultiModel(ModelError):
         known = setup.model.parameters
         if self.parameter not in known:
             raise InputError(
-                f"model_error.parameter={self.parameter} is not a parameter of {setup.option('model')}."
+                f"model_error.parameter={self.parameter} is not a parameter of the model."
                 f"{did_you_mean(self.parameter, known)} (it has: {', '.join(known) or 'none'})"
             )
         if self.amplitude == 1:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Patterned(ModelError, ABC):
             )
 
     def start(self) -> None:
-        self._model: Any = self.setup.model
+        self._model = cast(Any, self.setup.model)
         self.pattern = self._model.smooth_noise((self.setup.members,), self.length, self.rng)
 
     def advance(self, states: States, steps: int) -> None:

@@ -23,7 +23,7 @@ class Model(Component, ABC):
 
     is_linear: ClassVar[bool] = False
     climate_horizon: ClassVar[float] = 0
-    """For a model with several climates, how long the truth is made sure to stay in the usual one."""
+    """With several climates, how long the truth is made sure to stay in the usual one."""
     diagnostic_names: ClassVar[tuple[str, ...]] = ()
     parameters: ClassVar[tuple[str, ...]] = ()
     """The physical settings, which may differ between members."""

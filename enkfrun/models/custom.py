@@ -33,19 +33,27 @@ class CustomModel(Model):
     def __post_init__(self) -> None:
         self.size = len(self.initial)
         if not self.size:
-            raise InputError("model.initial is empty. Give a value for each variable, as in [1,1,20].")
+            raise InputError(
+                "model.initial is empty. Give a value for each variable, as in [1,1,20]."
+            )
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
         path, name = file_of(self.step, _FUNCTION)
-        functions = {key: value for key, value in vars(import_file(path)).items() if callable(value)}
+        functions = {
+            key: value for key, value in vars(import_file(path)).items() if callable(value)
+        }
         if name[1:] not in functions:
-            raise InputError(f"{path} has no function called {name[1:]}.{did_you_mean(name[1:], functions)}")
+            raise InputError(
+                f"{path} has no function called {name[1:]}.{did_you_mean(name[1:], functions)}"
+            )
         return functions[name[1:]]
 
     def _error(self, problem: str) -> InputError:
         code = getattr(self._function, "__code__", None)
-        where = f"{code.co_filename}, line {code.co_firstlineno}: {code.co_name}" if code else self.step
+        where = (
+            f"{code.co_filename}, line {code.co_firstlineno}: {code.co_name}" if code else self.step
+        )
         return InputError(f"{where} {problem}.")
 
     def check(self, setup: Setup) -> None:
@@ -67,7 +75,9 @@ class CustomModel(Model):
                 raise
             if np.shape(result) != states.shape or np.iscomplexobj(result):
                 got = "None" if result is None else f"shape {np.shape(result)}"
-                raise self._error(f"returned {got}, and must return real (members, variables) = {states.shape}")
+                raise self._error(
+                    f"returned {got}, and must return real (members, variables) = {states.shape}"
+                )
             states[:] = result
 
     def initial_truth(self, rng: Generator) -> Array:
@@ -80,9 +90,17 @@ class CustomModel(Model):
     def geometry(self) -> Geometry | None:
         if self.coordinates is None:
             return None
-        if len(self.coordinates) != self.size or len({np.size(each) for each in self.coordinates}) > 1:
-            raise InputError(f"model.coordinates needs one position for each of the {self.size} variables, all with the same axes.")
+        if (
+            len(self.coordinates) != self.size
+            or len({np.size(each) for each in self.coordinates}) > 1
+        ):
+            raise InputError(
+                f"model.coordinates needs one position for each of the {self.size} variables, "
+                "all with the same axes."
+            )
         points = np.array(self.coordinates).reshape(self.size, -1)
         if np.size(self.period) not in (1, points.shape[1]):
-            raise InputError(f"model.period needs one value, or one for each of the {points.shape[1]} axes.")
+            raise InputError(
+                f"model.period needs one value, or one for each of the {points.shape[1]} axes."
+            )
         return Geometry(points, tuple(np.broadcast_to(self.period, points.shape[1])))

@@ -92,7 +92,7 @@ def side_by_side(square: Array, right: Array) -> Array:
 def _eliminate(
     rows: Array, i: int, first: int, multipliers: Array, low: int, high: int, scale: float
 ) -> None:
-    """rows[i, first:] = scale × (rows[i, first:] − Σ multipliers[k] rows[k, first:]), low ≤ k < high."""
+    """From column `first`: row i = scale × (row i − Σ multipliers[k] row k), low ≤ k < high."""
     # Five sums at once keep the multipliers busy.
     for j in range(first, rows.shape[1], 5 * WIDTH):
         last = rows.shape[1] - WIDTH

@@ -67,7 +67,10 @@ class FromFile(ObservationSource):
             raise InputError(f"{self.path} holds {held} realizations. Add realizations={held}.")
         if settings.spinup + (settings.cycles or 1) > times:
             key = "cycles" if settings.cycles else "spinup"
-            raise InputError(f"{key}={getattr(settings, key)} asks for more than the {times} times in {self.path}. Lower it.")
+            raise InputError(
+                f"{key}={getattr(settings, key)} asks for more than the {times} times "
+                f"in {self.path}. Lower it."
+            )
 
     def counts(self) -> dict[str, int]:
         missing = 0 if self.setup.realization else self._rows(self.setup).missing

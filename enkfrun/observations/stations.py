@@ -21,7 +21,7 @@ def geodesic_stations() -> tuple[Array, Array]:
     ring = np.degrees(np.arctan(0.5))
     latitudes = np.array([90, -90, *[ring, -ring] * 5])
     corners = on_sphere(latitudes, np.array([0, 0, *range(0, 360, 36)]), 1.0)
-    points = []
+    points: list[Any] = []
     for face in itertools.combinations(corners, 3):
         if all(a @ b > 0.4 for a, b in itertools.combinations(face, 2)):
             points += map(sum, itertools.combinations_with_replacement(face, 3))

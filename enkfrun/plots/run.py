@@ -47,14 +47,14 @@ def draw_run(result: Result, score: str | None = None) -> Figure:
             axis.legend(fontsize=8)
     for number, draw in enumerate(extras):
         draw(figure.add_subplot(layout[len(groups) + number // 3, number % 3]))
-    names = ", ".join(
+    options = ", ".join(
         f"{group}={row[group]}" for group in ("model", "filter", "localization", "inflation")
     )
-    figure.suptitle(names + " (diverged)" * (row["status"] == "diverged"))
+    figure.suptitle(options + " (diverged)" * (row["status"] == "diverged"))
     return figure
 
 
-def draw_series(axis: Any, series: pd.DataFrame, names: list[str], model: str) -> None:
+def draw_series(axis: Any, series: pd.DataFrame, options: list[str], model: str) -> None:
     """Means over realizations and, in a long run, over blocks of cycles. The spin-up is shaded."""
     block = math.ceil(series["cycle"].nunique() / _MOST_POINTS)
     means = series.groupby(series["cycle"].rank(method="dense").sub(1) // block)[

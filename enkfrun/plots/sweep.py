@@ -16,7 +16,7 @@ from enkfrun.results.comparison import as_text, choose_score, compared_axes, ove
 from enkfrun.results.reader import Result
 
 _MOST_PANELS = 24
-_SHADES = {
+_SHADES: dict[str, dict[str, Any]] = {
     "diverged": {"facecolor": "0.85", "hatch": "//"},
     "failed": {"facecolor": "0.6", "hatch": "xx"},
 }
@@ -72,7 +72,7 @@ def draw_grids(
     model: str = "l96",
     centre: float | None = None,
 ) -> Figure:
-    """A grid for each value of `by`, on one colour scale. With no `centre`, the minimum is marked."""
+    """A grid for each value of `by`, on one colour scale. No `centre` marks the minimum."""
     groups = list(cells.groupby(by, sort=False))
     columns = min(len(groups), 3 if len(groups) != 4 else 2)
     figure, axes = panels(math.ceil(len(groups) / columns), columns, (5.4, 4.4))
@@ -144,7 +144,7 @@ def _grid(
                 color="k" if is_light else "w",
             )
     if mark and np.isfinite(values).any():
-        row, column = np.unravel_index(np.nanargmin(values), values.shape)
+        row, column = divmod(int(np.nanargmin(values)), values.shape[1])
         axis.add_patch(
             Rectangle(
                 (column - 0.5, row - 0.5),

@@ -41,7 +41,8 @@ def claimed(output: str | Path | None, wait: bool = False) -> Iterator[Path]:
         except Timeout:
             if not wait:
                 raise InputError(
-                    f"Another enkfrun is writing to {folder}. Wait for it, or choose another output."
+                    f"Another enkfrun is writing to {folder}. "
+                    "Wait for it, or choose another output."
                 ) from None
             progress.notice(f"Waiting for another enkfrun that is writing to {folder}.")
             stack.enter_context(lock.acquire())

@@ -80,7 +80,7 @@ class Scorer:
             "scored": cycles >= self._spinup,
         }
         fields = list(setup.model.fields)
-        by_field = {}
+        by_field: dict[str, Array] = {}
         for stage, at in (("", _FIRST_SCORE), ("forecast_", self._forecast_at)):
             for number, name in enumerate(SCORES):
                 columns = table[at + number :: len(SCORES)][: len(fields)]

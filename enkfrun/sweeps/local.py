@@ -54,7 +54,11 @@ class _Worker:
     def _spawn(self) -> None:
         self._news, sender = multiprocessing.Pipe(duplex=False)
         self._pool = ProcessPoolExecutor(
-            1, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(os.getpid(), sender), env=_ONE_THREAD
+            1,
+            timeout=_IDLE_SECONDS,
+            initializer=_prepare,
+            initargs=(os.getpid(), sender),
+            env=_ONE_THREAD,
         )
 
     def begin(self, job: Job, threads: int) -> None:

@@ -19,7 +19,7 @@ EVEN, ODD = 0, 1
 
 
 class Term(NamedTuple):
-    """Links a spectral field to a grid field: through P, through i m P, or through H = cos φ dP/dφ."""
+    """Links a spectral field to a grid field through P, i m P, or H = cos φ dP/dφ."""
 
     spectral: int
     grid: int

@@ -54,7 +54,7 @@ def _runge_kutta_stage(
     weight: float,
     reach: float,
 ) -> None:
-    """With s the tendency of q: end = keep × end + (1 − keep) × start + weight × s; q = start + reach × s.
+    """With s = q_t: end = (end if keep else start) + weight × s, and q = start + reach × s.
 
     One pass down the grid. `rows` holds the last four rows of Δψ, of Δ²ψ and of the new q, which
     may be written back only once no stencil needs the old.

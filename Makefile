@@ -1,0 +1,56 @@
+# `make help` lists the targets.
+SCALE ?= desk
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
+	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+	&& echo $$p && break; done)
+BIN := .venv/bin
+
+FIGURES := wh02-1 wh02-2 wh02-3 wh02-4 wh02-5 wh02-6 wh02-7 wh02-a1 \
+	so08a-1 so08a-2 so08a-3 so08a-4 so08a-5 so08a-6 \
+	so08b-1 so08b-2 so08b-3 so08b-4 so08b-5 so08b-6 so08b-7 so08b-8 so08b-9 so08b-10 \
+	ptw10-2 ptw10-3 ptw10-4 whitaker-1 whitaker-2 whitaker-3 whitaker-inflation
+
+.PHONY: help install run test lint test-slurm figures gallery docs benchmark $(FIGURES)
+
+help:  ## this list
+	@sed -n 's/^\([a-z-]*\):.*  ## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s%s\n", $$1, $$2}'
+	@echo "make ID          one figure, with SCALE=smoke, desk (the default) or paper. The IDs:"
+	@echo "$(FIGURES)" | fold -s -w 76 | sed 's/^/    /'
+
+install: .venv/installed  ## set up .venv with the tested versions
+
+.venv/installed: pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/python"; exit 2; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@touch $@
+
+run: install  ## the main job
+	$(BIN)/enkfrun model=l96 filter=ensrf inflation.r=1.03
+
+test: install  ## the tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: install  ## ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-slurm: install  ## sweeps on a one-node Slurm, which it starts and stops
+	tests/with-slurm $(BIN)/pytest -q -m slurm
+
+$(FIGURES): install
+	$(BIN)/enkfrun figure $@ --scale $(SCALE)
+
+figures: install  ## every figure, into outputs/figures
+	$(BIN)/enkfrun figure all --scale $(SCALE)
+
+gallery: install  ## rewrite docs/gallery from outputs/figures
+	$(BIN)/python docs/generate/gallery.py
+
+docs: install  ## rewrite docs/options.md, and measure the table in docs/comparison.md
+	$(BIN)/python docs/generate/options.py
+	$(BIN)/python docs/generate/comparison.py
+
+benchmark: install  ## speed and memory, side by side; ONLY=NAME runs one part
+	$(BIN)/python -m benchmarks $(ONLY)

@@ -54,7 +54,7 @@ def draw_run(result: Result, score: str | None = None) -> Figure:
     return figure
 
 
-def draw_series(axis: Any, series: pd.DataFrame, options: list[str], model: str) -> None:
+def draw_series(axis: Any, series: pd.DataFrame, names: list[str], model: str) -> None:
     """Means over realizations and, in a long run, over blocks of cycles. The spin-up is shaded."""
     block = math.ceil(series["cycle"].nunique() / _MOST_POINTS)
     means = series.groupby(series["cycle"].rank(method="dense").sub(1) // block)[

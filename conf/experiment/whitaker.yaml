@@ -8,5 +8,5 @@ truth:
   truncation: 42
 preset:
   cutoff: 6000
-  noise: 0.5
+  noise: 1.0
   noise_source: model_error

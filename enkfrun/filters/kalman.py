@@ -26,10 +26,8 @@ class Kalman(Filter):
     localized_alternative = "ensrf"
 
     def ensemble_size(self, setup: Setup) -> int:
-        return 2 * setup.model.size
-
-    def check(self, setup: Setup) -> None:
         require_small_state(setup, "filter", instead="an ensemble filter")
+        return 2 * setup.model.size
 
     def forecast(self, ensemble: States, steps: int, advance: Advance) -> None:
         if self.setup.model.is_linear:

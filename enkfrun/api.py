@@ -40,7 +40,8 @@ def sweep(
 
 class _Warn(progress.Listener):
     def notice(self, message: str) -> None:
-        warnings.warn(message, stacklevel=2)
+        if message != progress.COMPILING:
+            warnings.warn(message, stacklevel=2)
 
 
 def _execute(

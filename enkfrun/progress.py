@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+COMPILING = "Compiling kernels. They are cached, so this happens only once."
+
 
 class Listener:
     def update(self, task: str, done: float, total: float) -> None:

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from hypothesis import strategies as st
-
 from helpers import observed
+from hypothesis import strategies as st
 
 
 def covariance(ensemble):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.special
+from helpers import GCM, cell, normal, row, run
 from numpy.testing import assert_allclose
 
 from enkfrun.models.gcm import dynamics
@@ -11,7 +12,6 @@ from enkfrun.models.gcm.sphere import EVEN, ODD, RADIUS, Sphere, Term
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.observations.stations import geodesic_stations
 from enkfrun.twin import NatureRun
-from helpers import GCM, cell, normal, row, run
 
 
 @pytest.fixture(scope="module")

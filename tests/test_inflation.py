@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import GCM, SHORT, analysed, normal, observed, on_a_ring, refusal, row, run
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import anomalies, problems, ring_taper
 
 from enkfrun.filters.serial import EnSRF
 from enkfrun.inflation.adaptive import Adaptive
@@ -11,8 +13,6 @@ from enkfrun.inflation.multiplicative import Multiplicative
 from enkfrun.inflation.relaxation import RelaxToPriorPerturbations, RelaxToPriorSpread
 from enkfrun.localization.shapes import GaspariCohn
 from enkfrun.numerics.ensemble import as_states
-from helpers import GCM, SHORT, analysed, normal, observed, on_a_ring, refusal, row, run
-from oracles import anomalies, problems, ring_taper
 
 
 def cycled(inflation, prior, observations, localization=None):

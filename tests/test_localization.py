@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
+from helpers import GCM, QG, SHORT, analysed, normal, observed, on_a_ring, row, run, started
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from oracles import gaspari_cohn, ring_taper, serial_ensrf
 
 from enkfrun.filters.serial import EnSRF
 from enkfrun.localization.flow_adaptive import FlowAdaptive
 from enkfrun.localization.sampling_error import SamplingError, correction_table
 from enkfrun.localization.shapes import GaspariCohn
 from enkfrun.observations.sites import Sites
-from helpers import GCM, QG, SHORT, analysed, normal, observed, on_a_ring, row, run, started
-from oracles import gaspari_cohn, ring_taper, serial_ensrf
 
 
 @given(st.integers(1, 90), st.floats(0.5, 100), st.randoms(use_true_random=False))

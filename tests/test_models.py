@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import normal, row, started
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -9,7 +10,6 @@ from enkfrun.models.advection import LinearAdvection
 from enkfrun.models.lorenz96 import Lorenz96
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.settings import DigitalFilter
-from helpers import normal, row, started
 
 
 def textbook_step(x, forcing, dt, factor=1):

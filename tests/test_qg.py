@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import QG, normal, row, run
 from numpy.testing import assert_allclose
 
 from enkfrun.models.qg.dynamics import FROUDE, jacobian, new_field
@@ -8,7 +9,6 @@ from enkfrun.models.qg.model import QuasiGeostrophic
 from enkfrun.numerics.helmholtz import FIRST, SCRATCH, helmholtz_solver, solve
 from enkfrun.numerics.jit import kernel
 from enkfrun.numerics.lanes import WIDTH, store
-from helpers import QG, normal, row, run
 
 INSIDE = slice(1, 128), slice(FIRST, FIRST + 127)
 

@@ -1,21 +1,10 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from helpers import analysed, normal, observed
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-
-from enkfrun.filters.batch import BatchEnSRF, DEnKF, EnKF
-from enkfrun.filters.double import DoubleEnKF, DoubleEnSRF
-from enkfrun.filters.etkf import ETKF
-from enkfrun.filters.getkf import GETKF
-from enkfrun.filters.group import GroupFilter, confidence
-from enkfrun.filters.letkf import LETKF
-from enkfrun.filters.rotation import rotate
-from enkfrun.filters.serial import EnSRF, SerialEnKF
-from enkfrun.localization.shapes import GaspariCohn
-from enkfrun.observations.source import ErrorCorrelation
-from helpers import analysed, normal, observed
 from oracles import (
     anomalies,
     covariance,
@@ -29,6 +18,17 @@ from oracles import (
     ring_taper,
     serial_ensrf,
 )
+
+from enkfrun.filters.batch import BatchEnSRF, DEnKF, EnKF
+from enkfrun.filters.double import DoubleEnKF, DoubleEnSRF
+from enkfrun.filters.etkf import ETKF
+from enkfrun.filters.getkf import GETKF
+from enkfrun.filters.group import GroupFilter, confidence
+from enkfrun.filters.letkf import LETKF
+from enkfrun.filters.rotation import rotate
+from enkfrun.filters.serial import EnSRF, SerialEnKF
+from enkfrun.localization.shapes import GaspariCohn
+from enkfrun.observations.source import ErrorCorrelation
 
 MEAN_PRESERVING = {
     "ensrf": EnSRF,

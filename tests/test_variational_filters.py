@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from helpers import SHORT, analysed, normal, observed, on_a_ring, refusal, row, run, states
 from hypothesis import given
 from numpy.testing import assert_allclose
+from oracles import anomalies, covariance, kalman, kalman_of, problems, ring_taper
 
 import enkfrun
 from enkfrun.filters.envar import EnVar
@@ -11,8 +13,6 @@ from enkfrun.filters.uncycled import UncycledETKF
 from enkfrun.filters.var3d import Hybrid, Var3D
 from enkfrun.localization.shapes import GaspariCohn
 from enkfrun.numerics.ensemble import as_states
-from helpers import SHORT, analysed, normal, observed, on_a_ring, refusal, row, run, states
-from oracles import anomalies, covariance, kalman, kalman_of, problems, ring_taper
 
 NMC = {"nmc_scale": 0.05, "nmc_lead": 4, "nmc_samples": 100}
 PRIOR, SEEN = normal(8, 20), observed([0, 3, 4, 9, 15, 19], normal(6), np.linspace(0.3, 2, 6))

@@ -34,6 +34,11 @@ def main() -> None:
 
 def dispatch(arguments: list[str]) -> int:
     first = arguments[0] if arguments else ""
+    if first in ("-sc", "--shell-completion") and arguments[-1].startswith("query="):
+        from enkfrun.cli.completion import complete_command
+
+        if complete_command(os.environ.get("COMP_LINE", ""), COMMANDS):
+            return 0
     if first in COMMANDS:
         from enkfrun.cli.commands import app
 

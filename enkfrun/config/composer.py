@@ -140,7 +140,10 @@ def _stage(config_dir: Path, staging: Path) -> None:
             if (CONF / relative).exists():
                 raise InputError(f"{path} has the name of a built-in file. Rename it.")
             (staging / relative).parent.mkdir(parents=True, exist_ok=True)
-            (staging / relative).write_text(_clean_yaml(path), encoding="utf-8")
+            text = _clean_yaml(path)
+            if relative.parts[0] == "experiment" and "@package" not in text:
+                text = "# @package _global_\n" + text
+            (staging / relative).write_text(text, encoding="utf-8")
 
 
 def _clean_yaml(path: Path) -> str:

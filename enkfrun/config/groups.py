@@ -26,7 +26,7 @@ def description(group: str, option: str) -> str:
 def documented_keys(group: str, option: str) -> dict[str, tuple[str, str]]:
     """Each key's default and comment, in the file and in the shared files that it includes."""
     text, keys = _text(group, option), {}
-    for shared in re.findall(r"defaults: \[(_\w+),", text):
+    for shared in re.findall(r"(?:defaults: \[|  - )(_[a-z]+)\b", text):
         keys.update(documented_keys(group, shared))
     for key, default, comment in re.findall(r"^ *(\w+): (.*?)  # (.*)", text, re.MULTILINE):
         keys[key] = default, comment

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,6 +41,10 @@ class Plan:
     def uses_submitit(self) -> bool:
         return "submitit" in self.hydra.hydra.launcher._target_
 
+    @property
+    def uses_slurm(self) -> bool:
+        return "Slurm" in self.hydra.hydra.launcher._target_
+
 
 def make_plan(
     overrides: Sequence[str],
@@ -73,6 +78,10 @@ def _check_mode(plan: Plan, axes: dict[str, Axis]) -> None:
         raise InputError("hydra/launcher only launches sweeps. Add -m.")
     if plan.uses_submitit and "workers" in axes:
         raise InputError("workers does not apply on Slurm. Use hydra.launcher.array_parallelism.")
+    if "hydra.launcher.submitit_folder" in axes:
+        raise InputError("hydra.launcher.submitit_folder is always OUTPUT/.submitit. Remove it.")
+    if plan.uses_slurm and not shutil.which("sbatch"):
+        raise InputError("hydra/launcher=submitit_slurm needs Slurm's sbatch on the PATH.")
 
 
 def _axes(overrides: Sequence[str], composer: Composer) -> dict[str, Axis]:

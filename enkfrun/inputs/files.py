@@ -10,6 +10,7 @@ from enkfrun.annotations import ReadsFile
 from enkfrun.errors import InputError, did_you_mean
 
 Parsed = TypeVar("Parsed")
+LARGEST_FILE = 2 << 30
 
 
 def cached_by_file(read: Callable[[Path], Parsed]) -> Callable[[Path], Parsed]:
@@ -44,6 +45,10 @@ def absolute_setting(key: str, value: str, reads: ReadsFile, config_dir: Path | 
     for folder in filter(None, (Path.cwd(), config_dir)):
         path, function = file_of(str(folder / Path(value).expanduser()), reads)
         if path.is_file():
+            if (size := path.stat().st_size) > LARGEST_FILE:
+                raise InputError(
+                    f"{key}={value} has {size / 2**30:.1f} GiB, and the limit is 2 GiB. Thin it."
+                )
             try:
                 file_digest(path)
             except OSError as error:

@@ -18,7 +18,6 @@ from enkfrun.annotations import Array
 from enkfrun.errors import InputError
 from enkfrun.inputs.text import read_text
 
-LARGEST_FILE = 2 << 30
 _MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>"])
 _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)$"
 _THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -99,10 +98,6 @@ class Table:
 
 def read_table(path: Path, required: Sequence[str] = ()) -> Table:
     """With no `required` columns, the file need not have a header."""
-    if (size := path.stat().st_size) > LARGEST_FILE:
-        raise InputError(
-            f"{path} has {size / 2**30:.1f} GiB, and the limit is 2 GiB. Split or thin it."
-        )
     with path.open("rb") as file:
         magic = file.read(4)
     if magic[:2] in (b"PK", b"\x1f\x8b", b"\xd0\xcf"):

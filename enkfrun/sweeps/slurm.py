@@ -1,97 +1,114 @@
 """Cells as a Slurm job array, through Hydra's submitit launcher."""
 
 import pickle
-import shutil
+import subprocess
 import threading
 import time
 from pathlib import Path
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
+from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from enkfrun import progress
-from enkfrun.config.composer import open_composer
+from enkfrun.config.composer import Composer, open_composer
 from enkfrun.config.plan import Plan
-from enkfrun.errors import InputError, RunError
+from enkfrun.errors import RunError
 from enkfrun.results.format import SUMMARY, replacing, reporting_disk_errors
 from enkfrun.sweeps.job import Job
 
 MOST_TASKS = 1000
 """Slurm's default MaxArraySize is 1001. A larger sweep puts several cells in each task."""
+_SECONDS_BETWEEN_QUERIES = 10
 
 
 def run_on_cluster(jobs: list[Job], plan: Plan, folder: Path) -> None:
-    if "Slurm" in plan.hydra.hydra.launcher._target_ and not shutil.which("sbatch"):
-        raise InputError(
-            "hydra/launcher=submitit_slurm needs Slurm's sbatch, and it is not on the PATH."
-        )
+    on_slurm = plan.uses_slurm
     # Tasks of an earlier, interrupted command may still be reading theirs.
-    tasks = folder / ".submitit" / f"tasks-{time.time_ns()}"
-    with reporting_disk_errors(tasks):
-        tasks.mkdir(parents=True)
-    count = min(len(jobs), MOST_TASKS)
-    for number in range(count):
-        with replacing(tasks / f"{number}.pickle") as partial:
-            partial.write_bytes(pickle.dumps(jobs[number::count]))
+    own = folder / ".submitit" / str(time.time_ns())
+    overrides = _write_tasks(jobs, own)
     for job in jobs:
         job.forget_failure()
 
-    error = _launch(plan, folder, tasks, count, jobs)
-    if error and not any((folder / ".submitit").glob("*/*_submitted.pkl")):
-        raise RunError(f"Slurm did not take the jobs: {str(error).strip()}")
+    with open_composer(None, None) as composer:
+        submission = _Submission(_launcher(composer, plan, own), overrides, own)
+        submission.start()
+        asked = time.monotonic()
+        # The launcher gives up at the first task that dies, and without Slurm's accounting it
+        # waits for one forever. Only the queue knows when all of them are over.
+        while submission.is_alive() or (on_slurm and submission.error and submission.array):
+            done = sum((job.folder / SUMMARY).exists() for job in jobs)
+            progress.update("Cells on Slurm", done, len(jobs))
+            time.sleep(0.5)
+            if on_slurm and time.monotonic() - asked > _SECONDS_BETWEEN_QUERIES:
+                asked = time.monotonic()
+                if submission.array and _has_left_the_queue(submission.array):
+                    break
+    progress.update("Cells on Slurm", 1, 1)
+    if submission.error and not submission.array:
+        raise RunError(f"Slurm did not take the jobs: {str(submission.error).strip()}")
     for job in jobs:
         if not (job.folder / SUMMARY).exists():
-            job.fail(f"its Slurm task ended without a result; see {folder / '.submitit'}")
+            job.fail(f"its Slurm task ended without a result; see {own}")
 
 
-def _launch(plan: Plan, folder: Path, tasks: Path, count: int, jobs: list[Job]) -> Exception | None:
-    """Return, when no task is left, the first task's error if there was one."""
-    with open_composer(None, None) as composer:
-        config = composer.compose(("hydra/launcher=submitit_slurm",)).whole
-        config.hydra.launcher = None
-        config.hydra.launcher = plan.hydra.hydra.launcher
-        config.hydra.job.name = plan.hydra.hydra.job.name
-        config.hydra.sweep.dir = str(folder)
-        launcher = Plugins.instance().instantiate_launcher(
-            HydraContext(composer.loader, Callbacks()), _run_task, config
+def _write_tasks(jobs: list[Job], folder: Path) -> list[list[str]]:
+    """Return each task's overrides."""
+    with reporting_disk_errors(folder):
+        folder.mkdir(parents=True)
+    count, overrides = min(len(jobs), MOST_TASKS), []
+    for number in range(count):
+        with replacing(folder / f"task-{number}.pickle") as partial:
+            partial.write_bytes(pickle.dumps(jobs[number::count]))
+        where = str(folder).replace("'", "\\'")
+        overrides.append(
+            [
+                f"+task='{where}/task-{number}.pickle'",
+                f"hydra.sweep.dir='{where}/hydra'",
+                "hydra.output_subdir=null",
+                "hydra/job_logging=none",
+            ]
         )
-        # Hydra's own folder for each task stays out of the way of the results.
-        common = [
-            f"hydra.sweep.dir='{tasks}'",
-            "hydra.output_subdir=null",
-            "hydra/job_logging=none",
-        ]
-        overrides = [[*common, f"+task='{tasks}/{number}.pickle'"] for number in range(count)]
-        errors: list[Exception] = []
-
-        def launch() -> None:
-            try:
-                for outcome in launcher.launch(overrides, initial_job_idx=0):
-                    _ = outcome.return_value
-            except Exception as error:
-                errors.append(error)
-                _wait_for_the_rest(folder, before)
-
-        before = set((folder / ".submitit").iterdir())
-        thread = threading.Thread(target=launch, daemon=True)
-        thread.start()
-        while thread.is_alive():
-            done = sum((job.folder / SUMMARY).exists() for job in jobs)
-            progress.update("Cells on Slurm", done, len(jobs) + 1e-9)
-            thread.join(1)
-        progress.update("Cells on Slurm", 1, 1)
-    return errors[0] if errors else None
+    return overrides
 
 
-def _wait_for_the_rest(folder: Path, before: set[Path]) -> None:
-    """The launcher gives up at the first task that dies, while the others are still running."""
-    import submitit
+def _launcher(composer: Composer, plan: Plan, folder: Path) -> Launcher:
+    config = composer.compose(("hydra/launcher=submitit_slurm",)).whole
+    config.hydra.launcher = None
+    config.hydra.launcher = plan.hydra.hydra.launcher
+    config.hydra.launcher.submitit_folder = str(folder / "%j")
+    config.hydra.job.name = plan.hydra.hydra.job.name
+    config.hydra.sweep.dir = str(folder)
+    context = HydraContext(composer.loader, Callbacks())
+    return Plugins.instance().instantiate_launcher(context, _run_task, config)
 
-    for logs in set((folder / ".submitit").iterdir()) - before:
-        if any(logs.glob("*_submitted.pkl")) and shutil.which("sacct"):
-            submitit.SlurmJob(folder / ".submitit" / "%j", logs.name).wait()
+
+class _Submission(threading.Thread):
+    """The launcher blocks until its tasks end, so it has a thread of its own."""
+
+    def __init__(self, launcher: Launcher, overrides: list[list[str]], folder: Path) -> None:
+        super().__init__(daemon=True)
+        self._launcher, self._overrides, self._folder = launcher, overrides, folder
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            self._launcher.launch(self._overrides, initial_job_idx=0)
+        except Exception as error:
+            self.error = error
+
+    @property
+    def array(self) -> str:
+        """Slurm's number for the job array, once it is submitted."""
+        submitted = next(self._folder.glob("*/*_submitted.pkl"), None)
+        return submitted.name.partition("_")[0] if submitted else ""
+
+
+def _has_left_the_queue(array: str) -> bool:
+    queue = subprocess.run(["squeue", "--noheader", "-j", array], capture_output=True, text=True)
+    return "Invalid job id" in queue.stderr if queue.returncode else not queue.stdout.strip()
 
 
 def _run_task(config: DictConfig) -> None:

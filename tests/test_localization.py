@@ -34,7 +34,7 @@ def test_the_step_taper_is_zero_from_its_length_on():
 
 
 def test_the_gaussian_taper_is_two_dimensional():
-    matrix = started(QG).localization.build_tapers(Sites.of([129 * 60 + 10]))[0].matrix
+    matrix = started(QG).localization.build_tapers(Sites.of([129 * 60 + 10] * 9))[0].matrix[0]
     y, x = np.mgrid[:129, :129]
     expected = np.exp(-((x - 10) ** 2 + (y - 60) ** 2) / (2 * 15**2))
     assert_allclose(matrix.reshape(129, 129), expected, atol=4e-6)

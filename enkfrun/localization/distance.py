@@ -89,8 +89,15 @@ class Localization(BaseLocalization, ABC):
         sources = np.ascontiguousarray(sources, dtype=float)
         layout = tiled(targets.astype(float)), sources, geometry.period_array
         starts, neighbours = find_neighbours(*layout, reach * (1 + 1e-12))
-        weights = chord_lengths(*layout, starts, neighbours)
+        shape = len(sources), len(targets)
         fields_differ = bool(self.by_field or self.vertical_length)
+        on_a_grid = not geometry.radius and all((part == np.rint(part)).all() for part in layout)
+        if on_a_grid and not fields_differ and reach**2 < len(neighbours):
+            # Squared distances are whole numbers there, so few weights need computing.
+            table = self.weight(np.sqrt(np.arange(int(reach**2) + 2)) / self.length)
+            weights = chord_lengths(*layout, starts, neighbours, np.asarray(table, dtype=float))
+            return Taper(starts, neighbours, weights, shape)
+        weights = chord_lengths(*layout, starts, neighbours, None)
         if fields_differ:
             tile_fields = tiled(target_fields[:, None]).reshape(-1, WIDTH)
             tiles = np.repeat(np.arange(len(tile_fields)), np.diff(starts))
@@ -102,7 +109,7 @@ class Localization(BaseLocalization, ABC):
                 weights[chunk] = self.weight(distances / lengths[pair]) * vertical[pair]
             else:
                 weights[chunk] = self.weight(distances / self.length)
-        return Taper(starts, neighbours, weights, (len(sources), len(targets)))
+        return Taper(starts, neighbours, weights, shape)
 
     def _between_fields(self) -> tuple[Array, Array]:
         """For each pair of fields: the mean of their lengths, and the vertical weight."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from enkfrun.annotations import Array
 from enkfrun.numerics.jit import kernel
-from enkfrun.numerics.lanes import WIDTH, fill, load, magnitude, root, smaller, store
+from enkfrun.numerics.lanes import WIDTH, fill, load, look_up, magnitude, root, smaller, store
 from enkfrun.numerics.matrix import empty, padded
 
 
@@ -63,9 +63,17 @@ def find_neighbours(
 
 @kernel
 def chord_lengths(
-    targets: Array, sources: Array, periods: Array, starts: Array, neighbours: Array
+    targets: Array,
+    sources: Array,
+    periods: Array,
+    starts: Array,
+    neighbours: Array,
+    table: Array | None,
 ) -> Array:
-    """The straight-line distance of each entry's source from its tile's eight targets."""
+    """The straight-line distance of each entry's source from its tile's eight targets.
+
+    With a `table`, its element at the squared distance instead, or its last.
+    """
     chords = empty(len(neighbours), WIDTH)
     for tile in range(len(starts) - 1):
         for entry in range(starts[tile], starts[tile + 1]):
@@ -75,5 +83,8 @@ def chord_lengths(
                 if periods[axis]:
                     gap = smaller(magnitude(gap), periods[axis] - magnitude(gap))
                 squares += gap * gap
-            store(chords, (entry, 0), root(squares))
+            if table is None:
+                store(chords, (entry, 0), root(squares))
+            else:
+                store(chords, (entry, 0), look_up(table, smaller(squares, len(table) - 1)))
     return chords

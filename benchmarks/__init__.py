@@ -1,0 +1,1 @@
+"""Speed and memory, measured side by side. `make benchmark` runs them; keep the machine idle."""

@@ -1,0 +1,79 @@
+"""Stopwatches."""
+
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import pandas as pd
+import psutil
+
+import enkfrun
+from enkfrun.config.plan import make_plan
+from enkfrun.numerics.ensemble import as_states
+from enkfrun.twin import initial_ensemble
+
+Rows = Iterator[dict[str, object]]
+
+
+def run(line: str) -> pd.Series:
+    """A run on one thread. `cycle` includes its truth, scores and files."""
+    row = enkfrun.run(*shlex.split(line), "workers=1").summary.iloc[0]
+    row["cycle"] = row["seconds"] / row["cycles_run"]
+    return row
+
+
+def interleaved(*measures: Callable[[], float], rounds: int = 5) -> list[float]:
+    """Each measure's median. They take turns, so that a slow spell of the machine hits all."""
+    results = [[measure() for measure in measures] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*results, strict=True)]
+
+
+def timer(work: Callable[[], object]) -> Callable[[], float]:
+    """A measure of the seconds that one call takes, once warm."""
+    work()
+    count = max(1, int(0.1 / timeit.timeit(work, number=1)))
+    return lambda: timeit.timeit(work, number=count) / count
+
+
+def command(line: str) -> tuple[float, float]:
+    """The seconds of a whole command, and the peak resident MB of its largest process."""
+    with tempfile.TemporaryDirectory() as folder:
+        started, peak = time.perf_counter(), 0
+        arguments = [sys.executable, "-m", "enkfrun", *shlex.split(line)]
+        process = psutil.Popen(
+            arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, *(p.memory_info().rss for p in (process, *process.children())))
+            time.sleep(0.05)
+        if process.returncode:
+            raise RuntimeError(f"enkfrun {line} exited with {process.returncode}")
+        return time.perf_counter() - started, peak / 1e6
+
+
+class Stages:
+    """One cycle's forecast and analysis, each repeatable on the same ensemble."""
+
+    def __init__(self, line: str) -> None:
+        self.setup = make_plan(shlex.split(line)).cells[0].build()
+        self.setup.start()
+        self.prior = initial_ensemble(self.setup)
+        self._moments = [
+            moment for moment, _ in zip(self.setup.observations.moments(), range(8), strict=False)
+        ]
+
+    def forecast(self) -> None:
+        self.setup.model.advance(as_states(self.prior), self.setup.observations.every)
+
+    def analysis(self) -> None:
+        """Moving observations bring new sites each time, so building their tapers counts."""
+        self._moments.append(self._moments.pop(0))
+        ensemble, observations = as_states(self.prior), self._moments[0].observations
+        self.setup.filter.analyse(ensemble, observations.sites.observe(ensemble), observations)

@@ -116,6 +116,8 @@ YAML = "# @package _global_\n# Größe\nmembers: 14\ninflation:\n  r: 1.07\n"
         YAML.encode("utf-8-sig"),
         YAML.encode("utf-16"),
         YAML.encode("cp1252"),
+        "---\n" + YAML,
+        YAML.replace("14", "'14'"),
         YAML.partition("\n")[2],
         YAML.replace("\n", "\r\n"),
         YAML.replace("  r", "\tr"),
@@ -132,6 +134,7 @@ def test_yaml_as_people_save_it(content):
         (YAML.replace("  r:", "  rr:"), "Did you mean inflation.r?"),
         (YAML.replace("1.07", "1,07"), "inflation.r=1,07 must be"),
         (YAML + " x: [", "mine.yaml, line"),
+        ("", "mine.yaml must hold"),
     ],
 )
 def test_a_faulty_yaml_is_refused(content, words):

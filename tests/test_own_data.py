@@ -68,6 +68,7 @@ def test_files_as_people_save_them(content):
     ("content", "words"),
     [
         (CLEAN.replace("0.15", "0.16"), "row 4.*not on a model step"),
+        (CLEAN.replace("0.15", "#DIV/0!"), "row 4.*#DIV/0!"),
         (CLEAN.replace("0,7", "0,40"), "row 3.*from 0 to 39"),
         (CLEAN.replace("-1.25", "cold"), "row 3.*'cold'.*number"),
         (CLEAN.replace("4,1", "4,-1"), "row 4.*above 0"),
@@ -171,6 +172,12 @@ MEMBERS = pd.DataFrame(normal(6, 4).round(5))
 def test_ensembles_as_people_save_them(name, save):
     save(name)
     assert_allclose(read_ensemble(str(Path(name).absolute()), 4, 0), MEMBERS)
+
+
+@pytest.mark.parametrize("header", ["", "a,b,c,d\n"])
+def test_a_spreadsheet_error_in_the_first_cell_is_no_comment(header):
+    Path("members.csv").write_text(f"{header}#REF!,2.5,3,4\n5.5,6,7,8\n1.5,2,4,8\n")
+    assert "#REF!" in refusal("model.size=4 initial.path=members.csv")
 
 
 def test_an_ensemble_brings_its_size_and_must_fit():

@@ -1,6 +1,7 @@
 """Hydra's composition of the YAML groups, kept apart from any Hydra that the caller is using."""
 
 import copy
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,8 @@ from enkfrun.config.groups import CONF, GROUPS, options_in
 from enkfrun.config.overrides import Choice
 from enkfrun.errors import InputError, did_you_mean
 from enkfrun.inputs.text import read_text
+
+_PACKAGE_LINE = r"(?m)^ *# *@package +(\S+).*"
 
 OmegaConf.register_new_resolver(
     "enkfrun.half", lambda n: n // 2 if type(n) is int else 1, replace=True
@@ -140,17 +143,23 @@ def _stage(config_dir: Path, staging: Path) -> None:
             if (CONF / relative).exists():
                 raise InputError(f"{path} has the name of a built-in file. Rename it.")
             (staging / relative).parent.mkdir(parents=True, exist_ok=True)
-            text = _clean_yaml(path)
-            if relative.parts[0] == "experiment" and "@package" not in text:
-                text = "# @package _global_\n" + text
+            text = _package_first(_clean_yaml(path), relative.parts[0] == "experiment")
             (staging / relative).write_text(text, encoding="utf-8")
+
+
+def _package_first(text: str, is_experiment: bool) -> str:
+    """Hydra heeds `# @package` only at the very top, and an experiment is useless without it."""
+    named = re.findall(_PACKAGE_LINE, text)
+    package = "_global_" if is_experiment else next(iter(named), None)
+    return f"# @package {package}\n" * bool(package) + re.sub(_PACKAGE_LINE, "", text)
 
 
 def _clean_yaml(path: Path) -> str:
     lines = [line.replace("\xa0", " ").rstrip() for line in read_text(path).splitlines()]
-    text = "\n".join(lines).expandtabs(2).lstrip("\n") + "\n"
+    text = "\n".join(lines).expandtabs(2) + "\n"
     try:
-        if not isinstance(OmegaConf.create(text), DictConfig):
+        content = OmegaConf.create(text)
+        if not (isinstance(content, DictConfig) and len(content)):
             raise InputError(f"{path} must hold `key: value` lines.")
     except (yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         mark = getattr(error, "problem_mark", None)

@@ -93,6 +93,7 @@ def _convert(value: Any, annotation: Any) -> Any:
         if isinstance(value, dict):
             return {name: _convert(item, args[1]) for name, item in value.items()}
     elif annotation in (int, float):
+        value = float(value) if isinstance(value, str) else value
         is_number = type(value) in (int, float) and math.isfinite(value)
         if is_number and (annotation is float or value == int(value)):
             return annotation(value)

@@ -22,6 +22,8 @@ _MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<n
 _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)$"
 _THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _LINES_BEFORE_HEADER = 50
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+"""A spreadsheet's #DIV/0! or #N/A starts a row of data, not a comment."""
 
 
 @dataclass
@@ -164,7 +166,7 @@ def _find_numbers(path: Path, lines: list[str]) -> tuple[int | None, int, str]:
             cells = [cell for cell in _split(line, delimiter) if cell.strip()]
             # One cell may be a label; a single column has no delimiter to find.
             numeric = sum(map(_is_number, cells))
-            if line.lstrip().startswith("#") or (delimiter not in line and delimiter != " "):
+            if _COMMENT.match(line) or (delimiter not in line and delimiter != " "):
                 continue
             if numeric >= max(1, len(cells) - (len(cells) > 2)):
                 above = next(
@@ -238,7 +240,7 @@ def _parse_ragged(
     records, rows = [], []
     try:
         for cells in reader:
-            if any(map(str.strip, cells)) and not cells[0].startswith("#"):
+            if any(map(str.strip, cells)) and not _COMMENT.match(cells[0]):
                 records.append(cells)
                 rows.append(first + reader.line_num)
     except csv.Error:

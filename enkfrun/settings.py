@@ -9,6 +9,9 @@ from typing import Annotated, Literal
 
 from enkfrun.annotations import Bound, Count, InputFile, Natural, Positive
 
+LARGEST_DENSE_STATE = 2000
+"""The most variables for which a method may form a state × state matrix."""
+
 
 @dataclass(frozen=True)
 class Initial:

@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 import enkfrun
+from enkfrun.config.plan import make_plan
 from enkfrun.figures.declaration import best
 
 HERE, RUNS = Path(__file__).parent, Path("outputs/comparison")
@@ -18,7 +19,7 @@ INTRODUCTION = f"""# The methods compared
 
 Each row is one sweep: `enkfrun -m`, the section's settings, then the row's. The table shows its
 best cell, with seed 0, against the section's first row. A difference under two standard errors
-counts as none. `make docs` measures this page; [methods.md](methods.md) explains the methods.
+counts as none. `make comparison` measures this page; [methods.md](methods.md) explains the methods.
 
 The climatological row reads an earlier run on another truth:
 `enkfrun {GROUP_RUN} output={RUNS}/group`.
@@ -34,7 +35,10 @@ def section(
     for name, line in rows.items():
         overrides = shlex.split(f"{common} {line} save.every=100")
         digest = hashlib.sha256(" ".join(overrides).encode()).hexdigest()[:8]
-        result = enkfrun.sweep(*overrides, output=RUNS / digest)
+        enkfrun.sweep(*overrides, output=RUNS / digest)
+        # The folder may also hold cells from before a default changed.
+        planned = {cell.folder_name for cell in make_plan(overrides, is_sweep=True).cells}
+        result = enkfrun.load(RUNS / digest)._only(planned)
         cell = best(result.summary, score)
         if cell["status"] != "ok":
             outcome = " | diverges | does not help"

@@ -7,9 +7,9 @@
     constant: inflation.r=1.02,1.03,1.04,1.06
     none: inflation=none
     RTPS: inflation=rtps inflation.alpha=0.1,0.2,0.3,0.4
-    RTPP: inflation=rtpp inflation.alpha=0.2,0.3,0.4,0.6
-    additive, white: inflation=additive inflation.scale=0.02,0.03,0.05
-    additive, from the climate: inflation=additive inflation.source=climate inflation.scale=0.005,0.01,0.02
+    RTPP: inflation=rtpp inflation.alpha=0.3,0.4,0.5,0.6,0.7
+    additive, white: inflation=additive inflation.scale=0.03,0.04,0.05,0.07
+    additive, from the climate: inflation=additive inflation.source=climate inflation.scale=0.01,0.015,0.02,0.03
     adaptive, with its defaults: inflation=adaptive
 - title: Model error, with a wrong forcing
   text: The truth has F = 9 and the ensemble F = 8. Lorenz-96, 10 members.
@@ -17,15 +17,16 @@
   rows:
     constant inflation: inflation.r=1.1,1.15,1.2,1.25,1.3,1.4
     adaptive, with its defaults: inflation=adaptive
+    adaptive, with DART's usual values: inflation=adaptive inflation.sd=0.6 inflation.damping=0.9
     RTPS: inflation=rtps inflation.alpha=0.6,0.7,0.8,0.9
     additive, white: inflation=additive inflation.scale=0.1,0.15,0.2,0.3
     additive, from model errors: inflation=additive inflation.source=model_error inflation.scale=10,20,40,80
     a larger assumed variance: inflation.r=1.1,1.2,1.3 observations.assumed_variance=1.5,2
-    SPPT: inflation.r=1.03,1.1 model_error=sppt model_error.amplitude=0.2,0.3,0.5
-    multi-model: inflation.r=1.03,1.1 model_error=multi_model model_error.amplitude=0.2,0.3,0.5
+    SPPT: inflation.r=1.03,1.1 model_error=sppt model_error.amplitude=0.1,0.2,0.3,0.5
+    multi-model: inflation.r=1.03,1.1 model_error=multi_model model_error.amplitude=0.1,0.2,0.3,0.5
 - title: Localization
   text: Lorenz-96, 10 members, except that the group filter has four groups of 10.
-  common: cycles=10000 inflation.r=1.02,1.04,1.06,1.1
+  common: cycles=10000 inflation.r=1.01,1.02,1.04,1.06,1.1
   rows:
     Gaspari–Cohn: localization.length=18,24
     none: localization=none
@@ -45,11 +46,11 @@
     model space: filter=getkf
 - title: Hybrids
   text: Lorenz-96 with only 5 members.
-  common: cycles=4000 members=5 localization.length=8,12 inflation.stage=posterior
+  common: cycles=4000 members=5 localization.length=8,12,16 inflation.stage=posterior
   rows:
     ensemble alone: filter=getkf inflation.r=1.03,1.06,1.1
     with a static covariance: filter=envar filter.weight=0.01,0.05 inflation.r=1.03,1.06
-    the same, over 3 times: filter=envar filter.weight=0.01,0.05 filter.window=3 inflation.r=1.1,1.2
+    the same, over 3 times: filter=envar filter.weight=0.01,0.05 filter.window=3 inflation.r=1.1,1.2,1.3
 - title: Model error in the GCM
   text: A T42 truth, 20 members, 60 days after 40. Every row also has RTPS.
   common: experiment=whitaker spinup=80 cycles=120

@@ -8,9 +8,9 @@ import numpy as np
 from enkfrun.annotations import Array, Bound, States
 from enkfrun.errors import InputError
 from enkfrun.filters.base import Filter
-from enkfrun.localization.base import LARGEST_DENSE_STATE
 from enkfrun.numerics.jit import inner, kernel
 from enkfrun.observations.source import Observations
+from enkfrun.settings import LARGEST_DENSE_STATE
 from enkfrun.setup import Setup
 
 

@@ -8,7 +8,7 @@ from enkfrun.annotations import Array
 from enkfrun.errors import InputError
 from enkfrun.inputs.files import cached_by_file
 from enkfrun.inputs.table import read_table
-from enkfrun.localization.base import LARGEST_DENSE_STATE
+from enkfrun.settings import LARGEST_DENSE_STATE
 
 _COLUMNS = ("observed", "variable", "weight")
 

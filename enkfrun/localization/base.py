@@ -10,13 +10,11 @@ from enkfrun.component import Component
 from enkfrun.errors import InputError
 from enkfrun.localization.taper import Taper
 from enkfrun.observations.sites import Sites
+from enkfrun.settings import LARGEST_DENSE_STATE
 from enkfrun.setup import Setup
 
 Tapers = tuple[Taper, Taper]
 """From the observations to the state, and to one another."""
-
-LARGEST_DENSE_STATE = 2000
-"""The most variables for which a method may form a state × state matrix."""
 
 
 def tapers_of_rows(rows: Array, sites: Sites) -> Tapers:

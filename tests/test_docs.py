@@ -1,0 +1,72 @@
+"""The manual's commands run, and what it says of the code is so."""
+
+import ast
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+from enkfrun.cli.main import dispatch
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCKS = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCKS.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_commands_and_code_run(page):
+    Path("examples").symlink_to(ROOT / "examples")
+    for language, code in BLOCKS.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, {})
+        for words in (
+            shlex.split(line, comments=True) for line in code.splitlines() if language == "sh"
+        ):
+            if words[0] == "make":
+                assert re.search(rf"\b{words[1]}\b", (ROOT / "Makefile").read_text())
+            elif words[0].endswith("enkfrun"):
+                try:
+                    status = dispatch(words[1:])
+                except SystemExit as exit_:
+                    status = exit_.code
+                assert not status, words
+
+
+def test_the_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_options_page_is_what_the_config_says():
+    generator = runpy.run_path(str(ROOT / "docs/generate/options.py"))
+    assert generator["PAGE"].read_text("utf-8") == generator["page"](), "run make docs"
+
+
+LAYERS = [
+    "__main__ cli api",
+    "figures",
+    "plots",
+    "sweeps",
+    "runner",
+    "results",
+    "config",
+    "cycle scores divergence",
+    "models observations filters localization inflation model_error twin balance setup component geometry",
+    "inputs settings seeds",
+    "numerics",
+    "cache progress errors annotations __init__",
+]
+
+
+def test_imports_point_one_way():
+    depth = {name: number for number, layer in enumerate(LAYERS) for name in layer.split()}
+    for path in (ROOT / "enkfrun").rglob("*.py"):
+        own = path.relative_to(ROOT / "enkfrun").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("enkfrun."):
+                assert depth[node.module.split(".")[1]] >= depth[own], (path, node.module)

@@ -41,5 +41,7 @@ def error_without_filter(setup: Setup) -> float:
     variance = model.climate(32, stream(0, 0, "climate"))[:, scored].var(axis=0, ddof=1)
     # The mean of a small free ensemble misses by a little more than the climate's spread.
     climate = 1.2 * float(np.average(variance, weights=model.weights[scored]))
+    # A model that comes to rest has no variance of its own, only what the run starts with.
+    climate = max(climate, (setup.settings.initial.spread or 0) ** 2)
     observed, error = setup.observations.coverage(setup)
     return math.sqrt(observed * min(error, climate) + (1 - observed) * climate)

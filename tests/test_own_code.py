@@ -143,9 +143,10 @@ def test_a_faulty_yaml_is_refused(content, words):
 
 
 def test_the_example_filter_is_the_denkf():
-    common = f"{SHORT} members=40 localization=none"
-    mine = row(f"{common} filter=partial_gain", config_dir=ROOT / "examples/conf")
-    assert mine["rmse"] == pytest.approx(row(f"{common} filter=denkf")["rmse"])
+    common = f"{SHORT} members=40"
+    with pytest.warns(UserWarning, match="cannot localize"):
+        mine = row(f"{common} filter=partial_gain", config_dir=ROOT / "examples/conf")
+    assert mine["rmse"] == pytest.approx(row(f"{common} filter=denkf localization=none")["rmse"])
 
 
 @pytest.mark.parametrize(

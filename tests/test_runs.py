@@ -167,3 +167,7 @@ def test_the_default_threshold_follows_the_set_up(line):
     scores = row(f"{line} cycles=1500 spinup=200")
     assert scores["rmse"] > 1
     assert scores["status"] == "ok"
+
+
+def test_a_model_that_comes_to_rest_has_not_diverged():
+    assert row(f"{SHORT} model.forcing=0")["status"] == "ok"

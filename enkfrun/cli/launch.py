@@ -1,6 +1,7 @@
 """`enkfrun key=value …` and `enkfrun -m …`."""
 
 import argparse
+import logging
 import shlex
 import sys
 from pathlib import Path
@@ -38,6 +39,8 @@ def launch(arguments: list[str]) -> int:
 
         import enkfrun.config.composer  # noqa: F401  (registers the configs' resolver)
 
+        # Hydra prints through logging, which would report each line that `head` does not take.
+        logging.raiseExceptions = False
         sys.argv[1:] = arguments
         hydra.main(str(CONF), "config", version_base="1.3")(lambda config: None)()
         return 0

@@ -63,6 +63,8 @@ def describe_run(result: Result) -> str:
 def _advice(row: pd.Series) -> str:
     if "blew up" in row["message"]:
         return "Try a smaller model.dt, less inflation, or a shorter localization.length."
+    if pd.isna(row["members"]):
+        return "Try more inflation or, for var3d, a larger filter.nmc_scale."
     tighter = "localization" if row["localization"] == "none" else "a shorter localization.length"
     return f"Try more inflation, {tighter}, or more members."
 

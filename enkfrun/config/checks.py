@@ -96,7 +96,8 @@ def _require_memory(needed: float) -> float:
     if needed > memory_limit():
         raise InputError(
             f"This run needs about {needed / 1e9:,.1f} GB of memory, and there are "
-            f"{memory_limit() / 1e9:,.1f} GB. Lower model.size, members or cycles, or localize."
+            f"{memory_limit() / 1e9:,.1f} GB. Lower model.size, members or cycles; for a large "
+            "state, use filter=ensrf or letkf with a taper."
         )
     return needed
 

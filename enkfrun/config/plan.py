@@ -105,6 +105,19 @@ def _compose(composer: Composer, choices: Sequence[Choice]) -> Composed:
     return composer.compose(tuple(texts))
 
 
+def _branch(
+    composer: Composer, options: Sequence[Choice], typed: set[str], config_dir: Path | None
+) -> tuple[Composed, Resolver]:
+    composed = _compose(composer, options)
+    resolver = Resolver(composed.config, composed.names, typed, config_dir)
+    if resolver.localizes or composed.names["localization"] == "none" or "localization" in typed:
+        return composed, resolver
+    # A user's own filter need not know that it should turn off the model's taper.
+    progress.notice(f"filter={composed.names['filter']} cannot localize, so localization=none.")
+    untapered = Choice("localization", "none", "localization=none")
+    return _branch(composer, [*options, untapered], typed, config_dir)
+
+
 def _add_cells(plan: Plan, axes: list[Axis], composer: Composer, config_dir: Path | None) -> None:
     total = math.prod(len(axis.choices) for axis in axes)
     if total > MOST_CELLS:
@@ -116,10 +129,7 @@ def _add_cells(plan: Plan, axes: list[Axis], composer: Composer, config_dir: Pat
     branches = []
     for options in _product(group_axes):
         progress.update("Checking", 0, total)
-        composed = _compose(composer, options)
-        branches.append(
-            (options, composed, Resolver(composed.config, composed.names, typed, config_dir))
-        )
+        branches.append((options, *_branch(composer, options, typed, config_dir)))
     for axis in value_axes:
         if not any(resolver.applies(axis.key) for *_, resolver in branches):
             raise branches[0][2].why_not(axis.key)

@@ -42,6 +42,7 @@ class Resolver:
             self._sections[group] = settings_of(classes[group])
         self._sections["truth"] = self._sections["model"]
         self._has_members = classes["filter"].has_members
+        self.localizes: bool = classes["filter"].localizes
 
     def applies(self, key: str) -> bool:
         section, name, *inner = key.split(".") if "." in key else ("", key)

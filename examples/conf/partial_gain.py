@@ -1,6 +1,6 @@
 """A filter of your own: the DEnKF, with the anomalies' share of the gain as a setting.
 
-enkfrun --config-dir examples/conf filter=partial_gain members=40 localization=none cycles=2000
+enkfrun --config-dir examples/conf filter=partial_gain members=40 cycles=2000
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,5 @@
 """Run the sweeps of comparison.yaml, and write docs/comparison.md."""
 
-import hashlib
 import math
 import shlex
 from collections.abc import Iterator
@@ -18,8 +17,8 @@ GROUP_RUN = "filter=group filter.groups=4 members=40 cycles=10000 seed=1"
 INTRODUCTION = f"""# The methods compared
 
 Each row is one sweep: `enkfrun -m`, the section's settings, then the row's. The table shows its
-best cell, with seed 0, against the section's first row. A difference under two standard errors
-counts as none. `make comparison` measures this page; [methods.md](methods.md) explains the methods.
+best cell, with seed 0, against the section's first row. An RMSE within two standard errors
+is no difference. `make comparison` measures this page; [methods.md](methods.md) explains the methods.
 
 The climatological row reads an earlier run on another truth:
 `enkfrun {GROUP_RUN} output={RUNS}/group`.
@@ -34,11 +33,8 @@ def section(
     first = None
     for name, line in rows.items():
         overrides = shlex.split(f"{common} {line} save.every=100")
-        digest = hashlib.sha256(" ".join(overrides).encode()).hexdigest()[:8]
-        enkfrun.sweep(*overrides, output=RUNS / digest)
-        # The folder may also hold cells from before a default changed.
         planned = {cell.folder_name for cell in make_plan(overrides, is_sweep=True).cells}
-        result = enkfrun.load(RUNS / digest)._only(planned)
+        result = enkfrun.sweep(*overrides, output=RUNS / "sweeps")._only(planned)
         cell = best(result.summary, score)
         if cell["status"] != "ok":
             outcome = " | diverges | does not help"
@@ -54,6 +50,8 @@ def verdict(cell: Any, first: Any, score: str) -> str:
     if cell is first:
         return ""
     change = cell[score] / first[score] - 1
+    if score != "rmse":
+        return f"{change:+.0%}"
     noise = 2 * math.hypot(cell["rmse_stderr"], first["rmse_stderr"]) / first["rmse"]
     return f"{change:+.0%}: " + (
         "no difference" if abs(change) < noise else "better" if change < 0 else "worse"

@@ -57,8 +57,8 @@
   rows:
     additive, from model errors: inflation.alpha=0.6 inflation.scale=0.5,1,2
     RTPS alone: inflation=rtps inflation.alpha=0.6,0.8,0.95
-    SPPT: inflation=rtps inflation.alpha=0.6 model_error=sppt model_error.amplitude=0.5,1
-    SKEB: inflation=rtps inflation.alpha=0.6 model_error=skeb model_error.amplitude=0.5,1,2
+    SPPT: inflation=rtps inflation.alpha=0.6 model_error=sppt model_error.amplitude=0.25,0.5,1
+    SKEB: inflation=rtps inflation.alpha=0.6 model_error=skeb model_error.amplitude=0.25,0.5,1,2
     multi-model: inflation=rtps inflation.alpha=0.6 model_error=multi_model model_error.amplitude=0.5,0.8
 - title: Lengths by field and by level
   text: The GCM, 10 members, 60 days after 40.
@@ -67,8 +67,17 @@
     one length: localization.length=4000,5000,6500
     another for θ: localization.length=5000 localization.by_field.theta=3500,6500
     a taper between levels: localization.length=5000 localization.vertical_length=1500,3000
-- title: Balance
-  text: The GCM, 60 days after 40. The score is `gravity_noise`, the rms of ∂D/∂t in day⁻².
+- title: Balance, with a T42 truth
+  text: The GCM, 60 days after 40. The score is the rms of ∂D/∂t in day⁻².
+  score: gravity_noise
+  common: experiment=whitaker spinup=80 cycles=120 inflation.alpha=0.6
+  rows:
+    no filter: digital_filter.steps=0
+    digital filter: digital_filter.steps=5
+- title: Balance, with a perfect model
+  text: >-
+    Here the filter does not help the RMSE: it damps the ensemble but not the truth, which makes it
+    a model error.
   score: gravity_noise
   common: model=gcm spinup=80 cycles=120 localization.length=5000
   rows:

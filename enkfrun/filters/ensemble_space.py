@@ -1,8 +1,9 @@
 """Unlocalized updates, as combinations of the members.
 
 With S = (Hx)′R^(−1/2)/√(N − 1), of shape (members, observations), everything follows from
-I + SSᵀ. The usual small, mild case runs in kernels. A large ensemble, or observations so accurate
-that forming SSᵀ would round the identity away, goes through the singular values of S instead.
+I + SSᵀ, or from I + SᵀS if that is smaller. The usual small, mild case runs in kernels. A large
+problem, or observations so accurate that the product would round the identity away, goes through
+the singular values of S instead.
 """
 
 import numpy as np
@@ -24,12 +25,14 @@ from enkfrun.numerics.matrix import (
 
 LARGEST_SIGNAL = 1e4
 """The largest eigenvalue of SSᵀ that the kernels take."""
-_MOST_MEMBERS = 128
+_LARGEST_MATRIX = 128
 
 
 def apply_gain(ensemble: States, predicted: States, variances: Array, right: States) -> None:
     """Add K right[k] to each member k."""
-    if len(ensemble) > _MOST_MEMBERS or not _apply_gain(ensemble, predicted, variances, right):
+    members, count = predicted.shape
+    fast = _gain_by_members if members <= count else _gain_by_observations
+    if min(members, count) > _LARGEST_MATRIX or not fast(ensemble, predicted, variances, right):
         left, values, back = _decompose(predicted, variances)
         weights = (whiten(right, variances) @ back.T) * (values / (1 + values**2))
         ensemble += weights @ (left.T @ anomalies_of(ensemble))
@@ -42,7 +45,11 @@ def apply_symmetric_transform(
 
     `innovations` has y − mean(Hx) in its first row.
     """
-    if len(ensemble) > _MOST_MEMBERS or not _transform(ensemble, predicted, variances, innovations):
+    members, count = predicted.shape
+    fast = _transform_by_members if members <= count else _transform_by_observations
+    if min(members, count) > _LARGEST_MATRIX or not fast(
+        ensemble, predicted, variances, innovations
+    ):
         left, values, back = _decompose(predicted, variances)
         mean_weights = back @ whiten(innovations, variances)[0] * values / (1 + values**2)
         weights = mean_weights + left * (1 / np.sqrt(1 + values**2) - 1)
@@ -87,11 +94,10 @@ def _gram(scaled: States) -> tuple[Array, float]:
 
 
 @kernel
-def add_combinations(ensemble: States, weights: Array) -> None:
-    """ensemble += weights @ anomalies."""
+def _add_product(ensemble: States, weights: Array, basis: Array) -> None:
     members, size = ensemble.shape
     change = empty(members, size)
-    multiply(weights, anomalies_of(ensemble), change)
+    multiply(weights, basis, change)
     for member in range(members):
         for start in range(0, size, WIDTH):
             at, left = (member, start), size - start
@@ -101,19 +107,30 @@ def add_combinations(ensemble: States, weights: Array) -> None:
 
 
 @kernel
-def _apply_gain(ensemble: States, predicted: States, variances: Array, right: States) -> bool:
-    members = len(ensemble)
+def _solve_shifted(matrix: Array, right: Array) -> Array:
+    """The transpose of (I + matrix)⁻¹ right."""
+    system = side_by_side(matrix, right)
+    for i in range(len(system)):
+        system[i, i] += 1
+    factor(system)
+    return transposed(back_substitute(system))
+
+
+@kernel
+def _product(left: Array, right: Array) -> Array:
+    out = empty(len(left), right.shape[1])
+    multiply(left, right, out)
+    return out
+
+
+@kernel
+def _gain_by_members(ensemble: States, predicted: States, variances: Array, right: States) -> bool:
     scaled = whiten(anomalies_of(predicted), variances)
     gram, bound = _gram(scaled)
     if not bound < LARGEST_SIGNAL:
         return False
-    projected = empty(members, padded(members))
-    multiply(scaled, transposed(whiten(right, variances)), projected)
-    system = side_by_side(gram, projected)
-    for member in range(members):
-        system[member, member] += 1
-    factor(system)
-    add_combinations(ensemble, transposed(back_substitute(system)))
+    projected = _product(scaled, transposed(whiten(right, variances)))
+    _add_product(ensemble, _solve_shifted(gram, projected), anomalies_of(ensemble))
     return True
 
 
@@ -130,7 +147,9 @@ def _times(matrix: Array, vector: Array) -> Array:
 
 
 @kernel
-def _transform(ensemble: States, predicted: States, variances: Array, innovations: States) -> bool:
+def _transform_by_members(
+    ensemble: States, predicted: States, variances: Array, innovations: States
+) -> bool:
     members = len(ensemble)
     scaled = whiten(anomalies_of(predicted), variances)
     gram, bound = _gram(scaled)
@@ -143,5 +162,38 @@ def _transform(ensemble: States, predicted: States, variances: Array, innovation
         for j in range(members):
             weights[i, j] += mean_weights[j]
         weights[i, i] -= 1
-    add_combinations(ensemble, weights)
+    _add_product(ensemble, weights, anomalies_of(ensemble))
+    return True
+
+
+@kernel
+def _gain_by_observations(
+    ensemble: States, predicted: States, variances: Array, right: States
+) -> bool:
+    across = transposed(whiten(anomalies_of(predicted), variances))
+    gram, bound = _gram(across)
+    if not bound < LARGEST_SIGNAL:
+        return False
+    weights = _solve_shifted(gram, transposed(whiten(right, variances)))
+    _add_product(ensemble, weights, _product(across, anomalies_of(ensemble)))
+    return True
+
+
+@kernel
+def _transform_by_observations(
+    ensemble: States, predicted: States, variances: Array, innovations: States
+) -> bool:
+    """With Z = (I + SᵀS)^(−1/2), T = I − SZ²(I + Z)⁻¹Sᵀ."""
+    across = transposed(whiten(anomalies_of(predicted), variances))
+    gram, bound = _gram(across)
+    if not bound < LARGEST_SIGNAL:
+        return False
+    half = inverse_root(gram, bound)
+    inverse = _product(half, half)
+    weights = _solve_shifted(half, _product(inverse, across))
+    mean_weights = _times(inverse, whiten(innovations, variances)[0])
+    for member in range(len(ensemble)):
+        for j in range(len(mean_weights)):
+            weights[member, j] = mean_weights[j] - weights[member, j]
+    _add_product(ensemble, weights, _product(across, anomalies_of(ensemble)))
     return True

@@ -18,7 +18,7 @@ INTRODUCTION = f"""# The methods compared
 
 Each row is one sweep: `enkfrun -m`, the section's settings, then the row's. The table shows its
 best cell, with seed 0, against the section's first row. An RMSE within two standard errors
-is no difference. `make comparison` measures this page; [methods.md](methods.md) explains the methods.
+is no difference. `make comparison` measures this page, and [methods.md](methods.md) explains.
 
 The climatological row reads an earlier run on another truth:
 `enkfrun {GROUP_RUN} output={RUNS}/group`.

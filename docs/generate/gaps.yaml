@@ -25,3 +25,23 @@ whitaker-inflation: >-
   standard errors, so these runs cannot tell those methods apart. Forty members may also be too few
   to make sampling error "minimal": additive inflation already goes from last place with 10 to ahead
   of RTPS with 40.
+wh02-a1: >-
+  The double EnSRF meets the paper. Our double EnKF is better than the paper's, and no cause was
+  found: leaving its perturbations uncentred raises 0.227 only to 0.237. So 14 members of the double
+  EnSRF match 20 of the double EnKF, not 38. The double EnSRF also loses at L = 8, by 0.001, with 8
+  members, and at L = 30 and 40. There the taper is indefinite, and the covariance that this filter
+  inverts is nearly singular.
+so08b-7: >-
+  The paper calls a cell diverged when any of 10 realizations does, and this run has one, so more
+  cells survive. At r0 = 35 and 45 the DEnKF does have the lower errors of the two, as the paper
+  finds. The coarse grid has as many cells under 0.8 for the EnKF as for the DEnKF; the EnKF's end at
+  r0 = 15 and the others' at 25. DAPPER notes that the authors' code in effect used r0/√2, which
+  shifts the picture along that axis. The paper's size has not been run.
+so08b-9: >-
+  Up to r0 = 25 the EnKF's best inflation is at least the ESRF's, and greater at 10 and 25. At 35 the
+  EnKF has nearly lost the truth whatever the inflation, and its best value there, which means
+  little, cancels that in the mean. The grid's step of 0.04 is also twice the paper's.
+so08b-10: >-
+  Five of the eight misses are at r0 = 35 and 45, where no inflation on the grid is enough. In the
+  other three the spread falls 26% to 32% short, and the change of sign lies between two rows of this
+  coarse grid.

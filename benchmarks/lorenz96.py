@@ -1,4 +1,4 @@
-"""Lorenz-96 against DAPPER, one thread each. DAPPER's RMSE is over 1,300 cycles, ours 20,000."""
+"""Lorenz-96 against DAPPER, one thread each. The two take turns of about a second each."""
 
 from statistics import median
 
@@ -41,21 +41,26 @@ def rows() -> Rows:
     with dapper() as call:
         for name, (line, method, options) in _CASES.items():
             run(f"{line} cycles=10")
-            pairs = [
+            long = call("lorenz96", method=method, cycles=1200, **options)
+            turns = [
                 (
-                    run(f"{line} cycles=20000"),
-                    call("lorenz96", method=method, cycles=1500, **options),
+                    run(f"{line} cycles=30000"),
+                    call(
+                        "lorenz96",
+                        method=method,
+                        cycles=max(250, int(0.8 / long["cycle"])),
+                        **options,
+                    ),
                 )
-                for _ in range(3)
+                for _ in range(7)
             ]
-            ours, theirs = (
-                median(each["cycle"] for each in side) for side in zip(*pairs, strict=True)
-            )
+            ratios = [theirs["cycle"] / ours["cycle"] for ours, theirs in turns]
             yield {
                 "filter, members": name,
-                "enkfrun, µs a cycle": f"{ours * 1e6:.1f}",
-                "DAPPER, µs": f"{theirs * 1e6:,.0f}",
-                "ratio": f"{theirs / ours:.1f}",
-                "enkfrun's RMSE": f"{pairs[0][0]['rmse']:.3f}",
-                "DAPPER's": f"{pairs[0][1]['rmse']:.3f}",
+                "enkfrun, µs a cycle": f"{median(ours['cycle'] for ours, _ in turns) * 1e6:.1f}",
+                "DAPPER, µs": f"{median(theirs['cycle'] for _, theirs in turns) * 1e6:,.0f}",
+                "median ratio": f"{median(ratios):.0f}",
+                "range": f"{min(ratios):.0f} to {max(ratios):.0f}",
+                "enkfrun's RMSE": f"{turns[0][0]['rmse']:.3f}",
+                "DAPPER's": f"{long['rmse']:.3f}",
             }

@@ -45,3 +45,16 @@ so08b-10: >-
   Five of the eight misses are at r0 = 35 and 45, where no inflation on the grid is enough. In the
   other three the spread falls 26% to 32% short, and the change of sign lies between two rows of this
   coarse grid.
+so08a-1: >-
+  The error levels off at 60 members (0.029, against 0.026 with 100), not at 55 (0.052), where the
+  initial covariance is still nearly singular in the model's 51 dimensions.
+so08a-4: >-
+  The exception is 91 members. The symmetric ETKF, which degrades with size as the paper says, has
+  0.188 there, and the EnKF and random rotations have just passed it, with 0.185 and 0.186.
+so08b-5: >-
+  The exception is 91 members, where the EnKF has 0.185 against 0.188 and 0.189: the two
+  deterministic filters degrade with size, as so08a-4 shows.
+so08b-6: >-
+  By the paper's own test, an RMSE that never passes 10, the DEnKF converges from 30 members and the
+  ESRF from 35. The two claims that fail use our stricter test. The DEnKF's good region lies at about
+  half the ESRF's inflation, and is narrower, since it already keeps more spread.

@@ -31,7 +31,7 @@ _LARGEST_MATRIX = 128
 def apply_gain(ensemble: States, predicted: States, variances: Array, right: States) -> None:
     """Add K right[k] to each member k."""
     members, count = predicted.shape
-    fast = _gain_by_members if members <= count else _gain_by_observations
+    fast = _gain_by_members if members < count else _gain_by_observations
     if min(members, count) > _LARGEST_MATRIX or not fast(ensemble, predicted, variances, right):
         left, values, back = _decompose(predicted, variances)
         weights = (whiten(right, variances) @ back.T) * (values / (1 + values**2))

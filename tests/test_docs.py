@@ -38,7 +38,7 @@ def test_the_commands_and_code_run(page):
 
 def test_the_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        for target in re.findall(r"\]\(([^)# ]+)[)#]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
 
 

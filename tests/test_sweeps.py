@@ -40,6 +40,11 @@ def under_way(line=GRID, ready=finished):
     return process
 
 
+def is_within_a_cell(worker):
+    locks = [Path(file.path) for file in worker.open_files() if file.path.endswith("/.lock")]
+    return any(not lock.with_name("summary.parquet").exists() for lock in locks)
+
+
 def assert_resumes_to(expected):
     kept = {
         path: path.stat().st_mtime_ns
@@ -83,7 +88,14 @@ def test_a_killed_sweep_can_be_read_and_resumed(undisturbed):
 
 def test_a_killed_worker_costs_one_cell(undisturbed):
     process = under_way()
-    max(psutil.Process(process.pid).children(), key=lambda child: child.cpu_times().user).kill()
+    worker = max(psutil.Process(process.pid).children(), key=lambda child: child.cpu_times().user)
+    # Between two cells a death would cost nothing.
+    worker.suspend()
+    while not is_within_a_cell(worker):
+        worker.resume()
+        time.sleep(0.02)
+        worker.suspend()
+    worker.kill()
     assert "worker process died" in process.communicate()[0]
     assert process.returncode == 1
     assert list(pd.read_parquet("out/summary.parquet")["status"]).count("ok") == 5

@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from enkfrun.annotations import Array, States
+from enkfrun.filters.normals import standard_normal
 from enkfrun.numerics.ensemble import tile_mean
 from enkfrun.numerics.jit import leaf
 from enkfrun.numerics.lanes import WIDTH, load_part, root, store_part
@@ -11,7 +12,7 @@ from enkfrun.observations.source import Observations
 
 def perturbations(observations: Observations, members: int, rng: Generator) -> States:
     """Draws from N(0, R), centred so that they leave the mean's update alone."""
-    noise = rng.standard_normal((members, len(observations.values)))
+    noise = standard_normal(rng, members, len(observations.values))
     if observations.correlation is not None:
         noise = noise @ observations.correlation.root
     _centre_and_scale(noise, observations.variances)

@@ -19,7 +19,8 @@ Each figure is redrawn from enkfrun's own runs, with seed 0, and each statement 
 of it is checked on the data. Where the paper gives a number, the tolerance stands in the claim;
 where it gives only words, such as "very close", the threshold is ours. Times are processor time
 halved: what two cores take on the machine in [benchmarks.md](../benchmarks.md). Figures that share
-a sweep each count all of it. `make figures gallery` rebuilds these pages.
+a sweep each count all of it. `make figures gallery` rebuilds these pages. Another processor or
+version may round differently, which can tip a cell at the edge of divergence, and a marginal claim.
 
 | paper | figures | claims that hold |
 |---|---|---|"""

@@ -9,7 +9,7 @@ from enkfrun.annotations import Array, States
 from enkfrun.filters.base import Filter
 from enkfrun.filters.ensemble_space import apply_gain, apply_symmetric_transform
 from enkfrun.filters.gain import CLIPPED, departures, solve_innovations, tapered_covariance
-from enkfrun.filters.noise import perturbations
+from enkfrun.filters.noise import perturb
 from enkfrun.filters.regression import regress_together
 from enkfrun.observations.source import Observations
 from enkfrun.setup import Setup
@@ -53,9 +53,7 @@ class EnKF(BatchFilter):
     """Each member sees its own perturbed observations (Burgers et al. 1998)."""
 
     def departures(self, predicted: States, observations: Observations) -> States:
-        right = departures(predicted, observations.values, 1.0)
-        right += perturbations(observations, len(predicted), self.rng)
-        return right
+        return perturb(departures(predicted, observations.values, 1.0), observations, self.rng)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from enkfrun.annotations import Array, States
 from enkfrun.errors import InputError
 from enkfrun.filters.base import Filter
 from enkfrun.filters.gain import departures, solve_innovations, tapered_covariance
-from enkfrun.filters.noise import perturbations
+from enkfrun.filters.noise import perturb
 from enkfrun.filters.regression import regress_together
 from enkfrun.localization.base import require_model_space
 from enkfrun.numerics.ensemble import anomalies_of
@@ -47,7 +47,7 @@ class DoubleEnKF(DoubleFilter):
         for own, other in ((first, second), (second, first)):
             covariance, directions = tapered_covariance(predicted[other], among.matrix)
             right = departures(predicted[own], observations.values, 1.0)
-            right += perturbations(observations, len(right), self.rng)
+            perturb(right, observations, self.rng)
             increments = solve_innovations(covariance, observations, right, self.setup.notices)
             regress_together(ensemble[own], prior[other], directions, increments, to_state)
 

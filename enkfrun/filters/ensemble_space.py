@@ -31,7 +31,7 @@ _LARGEST_MATRIX = 128
 def apply_gain(ensemble: States, predicted: States, variances: Array, right: States) -> None:
     """Add K right[k] to each member k."""
     members, count = predicted.shape
-    fast = _gain_by_members if members < count else _gain_by_observations
+    fast = _gain_by_members if members <= count else _gain_by_observations
     if min(members, count) > _LARGEST_MATRIX or not fast(ensemble, predicted, variances, right):
         left, values, back = _decompose(predicted, variances)
         weights = (whiten(right, variances) @ back.T) * (values / (1 + values**2))
@@ -82,11 +82,11 @@ def whiten(rows: States, variances: Array) -> States:
 
 
 @kernel
-def _gram(scaled: States) -> tuple[Array, float]:
-    """SSᵀ, padded, and its Frobenius norm, which bounds the eigenvalues."""
+def _gram(scaled: States, across: Array) -> tuple[Array, float]:
+    """From S and Sᵀ: SSᵀ, padded, and its Frobenius norm, which bounds the eigenvalues."""
     members = len(scaled)
     gram, squares = empty(members, padded(members)), fill(0.0)
-    multiply(scaled, transposed(scaled), gram)
+    multiply(scaled, across, gram)
     for i in range(members):
         for j in range(0, members, WIDTH):
             squares += load(gram, (i, j)) * load(gram, (i, j))
@@ -108,12 +108,12 @@ def _add_product(ensemble: States, weights: Array, basis: Array) -> None:
 
 @kernel
 def _solve_shifted(matrix: Array, right: Array) -> Array:
-    """The transpose of (I + matrix)⁻¹ right."""
+    """(I + matrix)⁻¹ right, padded."""
     system = side_by_side(matrix, right)
     for i in range(len(system)):
         system[i, i] += 1
     factor(system)
-    return transposed(back_substitute(system))
+    return back_substitute(system)
 
 
 @kernel
@@ -126,11 +126,12 @@ def _product(left: Array, right: Array) -> Array:
 @kernel
 def _gain_by_members(ensemble: States, predicted: States, variances: Array, right: States) -> bool:
     scaled = whiten(anomalies_of(predicted), variances)
-    gram, bound = _gram(scaled)
+    across = transposed(scaled)
+    gram, bound = _gram(scaled, across)
     if not bound < LARGEST_SIGNAL:
         return False
-    projected = _product(scaled, transposed(whiten(right, variances)))
-    _add_product(ensemble, _solve_shifted(gram, projected), anomalies_of(ensemble))
+    weights = _product(whiten(right, variances), across)
+    _add_product(ensemble, weights, _solve_shifted(gram, anomalies_of(ensemble)))
     return True
 
 
@@ -152,7 +153,7 @@ def _transform_by_members(
 ) -> bool:
     members = len(ensemble)
     scaled = whiten(anomalies_of(predicted), variances)
-    gram, bound = _gram(scaled)
+    gram, bound = _gram(scaled, transposed(scaled))
     if not bound < LARGEST_SIGNAL:
         return False
     weights = inverse_root(gram, bound)
@@ -171,10 +172,10 @@ def _gain_by_observations(
     ensemble: States, predicted: States, variances: Array, right: States
 ) -> bool:
     across = transposed(whiten(anomalies_of(predicted), variances))
-    gram, bound = _gram(across)
+    gram, bound = _gram(across, transposed(across))
     if not bound < LARGEST_SIGNAL:
         return False
-    weights = _solve_shifted(gram, transposed(whiten(right, variances)))
+    weights = transposed(_solve_shifted(gram, transposed(whiten(right, variances))))
     _add_product(ensemble, weights, _product(across, anomalies_of(ensemble)))
     return True
 
@@ -185,12 +186,12 @@ def _transform_by_observations(
 ) -> bool:
     """With Z = (I + SᵀS)^(−1/2), T = I − SZ²(I + Z)⁻¹Sᵀ."""
     across = transposed(whiten(anomalies_of(predicted), variances))
-    gram, bound = _gram(across)
+    gram, bound = _gram(across, transposed(across))
     if not bound < LARGEST_SIGNAL:
         return False
     half = inverse_root(gram, bound)
     inverse = _product(half, half)
-    weights = _solve_shifted(half, _product(inverse, across))
+    weights = transposed(_solve_shifted(half, _product(inverse, across)))
     mean_weights = _times(inverse, whiten(innovations, variances)[0])
     for member in range(len(ensemble)):
         for j in range(len(mean_weights)):

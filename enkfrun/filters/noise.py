@@ -10,20 +10,21 @@ from enkfrun.numerics.lanes import WIDTH, load_part, root, store_part
 from enkfrun.observations.source import Observations
 
 
-def perturbations(observations: Observations, members: int, rng: Generator) -> States:
-    """Draws from N(0, R), centred so that they leave the mean's update alone."""
-    noise = standard_normal(rng, members, len(observations.values))
+def perturb(rows: States, observations: Observations, rng: Generator) -> States:
+    """Add draws from N(0, R) in place, centred so that they leave the mean's update alone."""
+    noise = standard_normal(rng, len(rows), len(observations.values))
     if observations.correlation is not None:
         noise = noise @ observations.correlation.root
-    _centre_and_scale(noise, observations.variances)
-    return noise
+    _add_centred(rows, noise, observations.variances)
+    return rows
 
 
 @leaf
-def _centre_and_scale(noise: States, variances: Array) -> None:
+def _add_centred(rows: States, noise: States, variances: Array) -> None:
     for start in range(0, len(variances), WIDTH):
         left = len(variances) - start
         mean, deviation = tile_mean(noise, start), root(load_part(variances, start, left))
         for member in range(len(noise)):
-            centred = load_part(noise, (member, start), left) - mean
-            store_part(noise, (member, start), centred * deviation, left)
+            at = member, start
+            draw = (load_part(noise, at, left) - mean) * deviation
+            store_part(rows, at, load_part(rows, at, left) + draw, left)

@@ -1,4 +1,4 @@
-"""NumPy's stream of normal draws, faster: drawing them was a third of the EnKF's analysis.
+"""NumPy's stream of normal draws, faster: NumPy's own would be a third of the EnKF's analysis.
 
 It is the ziggurat method (Marsaglia and Tsang 2000) on the SFC64 generator, with the generator's
 state kept in registers and no branch on the sign.
@@ -62,9 +62,8 @@ def _fill(state: Array, layers: Array, out: Array) -> None:
         if x >= layers[layer, 1]:
             if layer:
                 u, words = _uniform(words)
-                if layers[layer, 2] + u * (layers[layer, 3] - layers[layer, 2]) >= np.exp(
-                    -x * x / 2
-                ):
+                low, high = layers[layer, 2], layers[layer, 3]
+                if low + u * (high - low) >= np.exp(-x * x / 2):
                     continue
             else:
                 beyond = slack = 0.0

@@ -10,7 +10,7 @@ from enkfrun.errors import InputError
 from enkfrun.filters.base import Filter
 from enkfrun.filters.batch import BatchEnSRF, BatchFilter, EnKF
 from enkfrun.filters.gain import tapered_covariance
-from enkfrun.filters.noise import perturbations
+from enkfrun.filters.noise import perturb
 from enkfrun.filters.regression import regress_serially, regress_together, serial_steps
 from enkfrun.localization.base import Tapers
 from enkfrun.observations.sites import Sites
@@ -114,4 +114,4 @@ class SerialEnKF(SerialFilter):
     batch_form = EnKF
 
     def noise(self, observations: Observations, members: int) -> States:
-        return perturbations(observations, members, self.rng)
+        return perturb(np.zeros((members, len(observations.values))), observations, self.rng)

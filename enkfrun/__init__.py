@@ -21,6 +21,7 @@ _HOMES = {
     "RunError": "interfaces.errors",
     "Model": "interfaces.model",
     "Geometry": "interfaces.geometry",
+    "Layout": "interfaces.layout",
     "Filter": "interfaces.filter",
     "Inflation": "interfaces.inflation",
     "Localization": "localization._distance",

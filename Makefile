@@ -13,7 +13,7 @@ FIGURES := wh02-1 wh02-2 wh02-3 wh02-4 wh02-5 wh02-6 wh02-7 wh02-a1 \
 	ptw10-2 ptw10-3 ptw10-4 whitaker-1 whitaker-2 whitaker-3 \
 	whitaker-inflation whitaker-hybrid whitaker-balance
 
-.PHONY: help install run test test-slow lint test-slurm test-lowest figures gallery pictures docs numbers comparison scoreboard benchmark $(FIGURES)
+.PHONY: help install run test test-slow lint test-slurm test-lowest figures gallery pictures docs numbers comparison scoreboard tuned benchmark $(FIGURES)
 
 help:  ## this list
 	@sed -n 's/^\([a-z-]*\):.*  ## /\1|/p' Makefile | awk -F'|' '{printf "make %-13s%s\n", $$1, $$2}'
@@ -71,6 +71,9 @@ comparison: install  ## measure and rewrite docs/comparison.md
 
 scoreboard: install  ## measure and rewrite docs/scoreboard.md
 	$(BIN)/python docs/generate/scoreboard.py
+
+tuned: install  ## measure the table behind tuned=true; ONLY='l96 l63/etkf' measures some rows
+	$(BIN)/python docs/generate/tuned.py $(ONLY)
 
 benchmark: install  ## speed and memory, side by side; ONLY=NAME runs one part
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -10,6 +10,7 @@ defaults:
   - experiment: null
 
 members: 10  # ensemble size; the total of a double or group filter
+tuned: false  # take the members, inflation and taper that were measured to suit this filter and model; what you type wins
 cycles: ${preset.cycles}  # scored analysis cycles
 spinup: ${preset.spinup}  # unscored cycles before them
 seed: 0  # truth, observation noise, initial ensemble and filter noise are separate streams of it

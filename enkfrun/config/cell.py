@@ -18,7 +18,7 @@ from enkfrun.inputs.files import file_digest, file_of
 from enkfrun.inputs.imports import imported_by
 from enkfrun.interfaces.annotations import FROM_PYTHON, ReadsFile
 
-NO_EFFECT_ON_NUMBERS = ("output", "workers", "checkpoint_seconds", "save")
+NO_EFFECT_ON_NUMBERS = ("output", "workers", "checkpoint_seconds", "save", "tuned")
 
 
 @dataclass(frozen=True)

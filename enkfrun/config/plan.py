@@ -11,6 +11,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 
+from enkfrun.config import tuned
 from enkfrun.config.cell import Cell
 from enkfrun.config.checks import check, note_surprises
 from enkfrun.config.composer import Composed, Composer, open_composer
@@ -123,6 +124,8 @@ class _Branch:
     resolver: Resolver
     config_dir: Path | None
     saved: Saved | None
+    measured: Sequence[Choice] = ()
+    """The values that tuned=true brings. They count as defaults, and not as typed."""
 
     @cached_property
     def hydra_yaml(self) -> str:
@@ -147,6 +150,30 @@ def _branch(
     return replace(_branch(composer, [*options, untapered], typed, saved), options=options)
 
 
+def _tuned_branch(
+    composer: Composer, options: Sequence[Choice], typed: set[str], saved: Saved | None
+) -> _Branch:
+    """With the measured settings, if tuned=true asks for them."""
+    branch = _branch(composer, options, typed, saved)
+    names, config = branch.composed.names, branch.composed.config
+    wish = next((c.value for c in options if c.key == "tuned"), config.get("tuned", False))
+    if composer.is_for_hydra("tuned") or (saved and not typed & {"tuned", "model", "filter"}):
+        return branch
+    if wish is not True:
+        return replace(branch, measured=[Choice("tuned", wish, "")])
+
+    def with_options(more: Sequence[Choice]) -> _Branch:
+        return _branch(composer, [*options, *more], typed, saved)
+
+    def is_allowed(option: Choice) -> bool:
+        own = [key for key in typed if key.startswith(f"{option.key}.")]
+        return not own or all(map(with_options([option]).resolver.applies, own))
+
+    earlier = set(map(key_of, saved.overrides_kept(names, options))) if saved else set()
+    more, values = tuned.choices(names, config, typed | earlier, is_allowed)
+    return replace(with_options(more), options=options, measured=values)
+
+
 def _add_cells(
     plan: Plan,
     axes: list[Axis],
@@ -157,13 +184,13 @@ def _add_cells(
     total = len(starts) * math.prod(len(axis.choices) for axis in axes)
     if total > MOST_CELLS:
         raise too_many_cells("This sweep")
-    group_axes = [axis for axis in axes if composer.is_for_hydra(axis.key)]
+    group_axes = [axis for axis in axes if composer.is_for_hydra(axis.key) or axis.key == "tuned"]
     value_axes = [axis for axis in axes if axis not in group_axes]
 
     branches = []
     for saved, options in itertools.product(starts, _product(group_axes)):
         progress.update("Checking", 0, total)
-        branches.append(_branch(composer, options, {axis.key for axis in axes}, saved))
+        branches.append(_tuned_branch(composer, options, {axis.key for axis in axes}, saved))
     for axis in value_axes:
         if not any(branch.resolver.applies(axis.key) for branch in branches):
             raise branches[0].resolver.why_not(axis.key)
@@ -209,7 +236,9 @@ def _cell(
     typed = {*map(key_of, earlier), *(axis.key for axis in axes)}
     if folder and "output" not in typed and not composed.config.get("output"):
         values = [*values, Choice("output", folder, "")]
-    config = branch.resolver.resolve(list(values), lambda c: with_hydra(c, composed.whole, texts))
+    config = branch.resolver.resolve(
+        [*branch.measured, *values], lambda c: with_hydra(c, composed.whole, texts)
+    )
     cell = Cell(config, composed.names, texts, branch.hydra_yaml, branch.config_dir, objects)
     if saved:
         saved.note_changes(cell, all(key.startswith(_PER_SWEEP) for key in chosen))

@@ -101,3 +101,4 @@ class Settings:
     save: Save = field(default_factory=Save)
     divergence: Divergence = field(default_factory=Divergence)
     digital_filter: DigitalFilter = field(default_factory=DigitalFilter)
+    tuned: bool = False

@@ -4,7 +4,9 @@ import json
 import os
 import warnings
 
-from helpers import ROOT, run
+import numpy as np
+from helpers import ROOT, cell, run
+from stored_states import from_stored_states
 
 from enkfrun.config.groups import CONF, GROUPS, options_in
 
@@ -20,6 +22,7 @@ BY_DEFAULT = {
     "model_error=none",
 }
 NEEDS_A_FILE = {"localization=climatological"}
+POOLED = [f"model={name} model.samples=8 members=6 spinup=0 cycles=2" for name in ("qg", "gcm")]
 
 
 def unrecorded():
@@ -33,13 +36,14 @@ def unrecorded():
 
 
 def measure(line):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), from_stored_states():
         result = run(line.replace("examples/", f"{ROOT}/examples/"))
-    scores = result.summary.iloc[0][list(SCORES)].dropna()
-    return {
-        "revisions": result._runs[0].metadata["revisions"],
-        "scores": scores.astype(float).to_dict(),
-    }
+    scores = result.summary.iloc[0][list(SCORES)].dropna().astype(float).to_dict()
+    if line in POOLED:
+        # The stored states stand in for the model's free run, so its start is recorded too.
+        _, state = next(cell(line).build().model.free_run())
+        scores["free_run_rms"] = float(np.sqrt(np.mean(state**2)))
+    return {"revisions": result._runs[0].metadata["revisions"], "scores": scores}
 
 
 if __name__ == "__main__":

@@ -3,10 +3,11 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, started, sweep
-from recorded import RECORDED, measure, unrecorded
+from recorded import POOLED, RECORDED, measure, unrecorded
 
 import enkfrun
 from enkfrun.filters.enkf import EnKF
@@ -21,11 +22,14 @@ RELEASED_SWEEP = "filter=ensrf,enkf cycles=5 spinup=0 model.size=8"
 def test_the_numbers_are_those_of_the_recorded_revision(line):
     now, recorded = measure(line), RECORDED[line]
     assert now["revisions"] == recorded["revisions"], "run make numbers"
-    # Their stored climates come from long chaotic runs, so another processor draws other states.
-    tolerance = 0.7 if line.startswith(("model=qg", "model=gcm")) else 1e-8
-    assert now["scores"] == pytest.approx(recorded["scores"], rel=tolerance), (
-        "raise numerics_revision"
-    )
+    assert now["scores"] == pytest.approx(recorded["scores"], rel=1e-8), "raise numerics_revision"
+
+
+@pytest.mark.parametrize("plain", POOLED)
+def test_each_option_of_a_large_model_moves_its_numbers_far_beyond_the_tolerance(plain):
+    lines = [line for line in RECORDED if line.startswith(plain)]
+    spreads = np.sort([RECORDED[line]["scores"]["spread"] for line in lines])
+    assert (np.diff(spreads) / spreads[1:]).min() > 1e-6
 
 
 def test_every_option_is_recorded():

@@ -36,7 +36,7 @@ def import_file(path: Path) -> ModuleType:
         sys.path.insert(0, str(path.parent))
         try:
             exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             raise InputError(explain(error)) from error
         finally:
@@ -54,6 +54,8 @@ def explain(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}"
     what = f"{type(error).__name__}: {error}".splitlines()[0]
+    if isinstance(error, SystemExit):
+        what = f"it called sys.exit({error.code!r}), which would end the whole program"
     frame = _user_frame(error)
     return f"{frame.filename}, line {frame.lineno}, in {frame.name}: {what}" if frame else what
 
@@ -63,7 +65,7 @@ def blame_user_code() -> Iterator[None]:
     """While input is being checked, an exception from the user's code is bad input."""
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if isinstance(error, InputError) or _user_frame(error) is None:
             raise
         raise InputError(explain(error)) from error

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from enkfrun.inputs.code import import_file
+from enkfrun.inputs.code import explain, import_file
 from enkfrun.inputs.files import file_of
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, ReadsFile
-from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.errors import InputError, RunError, did_you_mean
 
 FUNCTION = ReadsFile(names_function=True)
 FunctionSource = str | Callable[..., Any]
@@ -59,7 +59,10 @@ class UserFunction:
         return UserFunction, self._arguments
 
     def __call__(self, *positional: Any, **named: Any) -> Any:
-        return self.function(*positional, **named)
+        try:
+            return self.function(*positional, **named)
+        except SystemExit as request:
+            raise RunError(explain(request)) from None
 
     def requires(self, name: str) -> bool:
         return name in self._required
@@ -77,8 +80,9 @@ class UserFunction:
         return [name for name in offered if self._takes_any or name in named]
 
     def real_array(self, result: Any) -> Array:
+        """Check what the function returned. A masked value becomes NaN."""
         try:
-            array = np.asarray(result)
+            array = result if type(result) is np.ndarray else np.ma.asarray(result)
         except ValueError:
             array = np.empty(0, dtype=object)
         if array.dtype.kind not in "fiub":
@@ -93,7 +97,9 @@ class UserFunction:
                 f"{self.place} returned whole numbers ({array.dtype}), so any fractions are lost. "
                 "Fill an array of floats or, if you mean it, return the result's .astype(float)."
             )
-        return array
+        if np.ma.is_masked(array):
+            return np.where(np.ma.getmaskarray(array), np.nan, np.asarray(array))
+        return np.asarray(array)
 
     @property
     def place(self) -> str:

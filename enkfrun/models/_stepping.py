@@ -119,7 +119,7 @@ class Stepper:
             within = time + min(max(share, 1e-3), 1 - 1e-3) * self.dt
             named |= self.inputs.at(time + share * self.dt, within)
         try:
-            result = self.function.function(states, *dt, **named)
+            result = self.function(states, *dt, **named)
         except ValueError as error:
             if "broadcast" in str(error) and (hint := _broadcasting_hint(named)):
                 raise InputError(f"{explain(error).rstrip()}{hint}.") from None

@@ -7,6 +7,7 @@ from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from enkfrun.interfaces.errors import InputError
@@ -35,6 +36,20 @@ def key_of(text: str) -> str:
     return text.partition("=")[0].strip().lstrip("+")
 
 
+def quoted(text: str) -> str:
+    """As one value of an override, whatever commas, quotes or backslashes it has."""
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def literal(value: Any) -> Any:
+    """With each ${ escaped, so that a name or a path is not taken for an interpolation."""
+    if isinstance(value, dict):
+        return {key: literal(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [literal(each) for each in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
 def parse_axis(text: str, loader: ConfigLoader | None = None) -> Axis:
     key, (_, equals, raw) = key_of(text), text.partition("=")
     if key.startswith("~"):
@@ -44,8 +59,7 @@ def parse_axis(text: str, loader: ConfigLoader | None = None) -> Axis:
     if key in OUTPUT_ALIASES:
         key = "output"
     if _is_plain_path(key, raw):
-        quoted = raw.replace("'", "\\'")
-        return Axis(key, (Choice(key, raw, f"{key}='{quoted}'"),))
+        return Axis(key, (Choice(key, raw, f"{key}={quoted(raw)}"),))
     parser = OverridesParser.create(loader)
     try:
         override = parser.parse_overrides([text])[0]

@@ -53,7 +53,7 @@ def run_cell(cell: Cell, folder: Path, threads: int) -> None:
         discard(checkpoint)
     except DiskError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         message = str(error) if isinstance(error, InputError | RunError) else explain(error)
         record_failure(cell, folder, message, time.perf_counter() - started)
 

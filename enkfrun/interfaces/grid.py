@@ -91,7 +91,7 @@ class Grid:
     @property
     def has_axes(self) -> bool:
         """Whether each horizontal coordinate runs along a dimension of its own."""
-        return sorted(each.dims for each in self.horizontal) == sorted(
+        return sorted(each.dims for each in self.horizontal if each.dims) == sorted(
             (dim,) for dim in self.horizontal_dims
         )
 

@@ -1,7 +1,9 @@
 """DART's observation sequences, as text."""
 
+import math
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +14,17 @@ from enkfrun.interfaces.errors import InputError
 RING_POSITION = "ring_position"
 """The heading of positions from 0 to 1 round a ring of variables."""
 _NO_VALUE = -888888.0
-_INTERPOLATED = "RAW_STATE_VARIABLE"
+_ON_RING = "RAW_STATE_VARIABLE"
+_VERTICAL = {1: "level", 2: "pressure (Pa)", 3: "height (m)", 4: "scale height"}
+"""By DART's code. The other codes are the surface, and no level at all."""
+_WORST_QUALITY = 3
+"""DART's default input_qc_threshold."""
 _REAL_DAYS = 100_000
 """A model with a calendar counts days from 1601; one without counts them from its own start."""
 
 
 def read_obs_seq(path: Path, text: str) -> Table:
-    """Identity observations, and those of the state at a position on a ring."""
+    """Read identity observations, those at a position on a ring, and those on the sphere."""
     head, *blocks = re.split(r"^ *OBS +\d+ *\n", text, flags=re.MULTILINE)
     counts = re.search(r"num_copies: *(\d+) +num_qc: *(\d+)\s+num_obs: *(\d+).*\n", head)
     if counts is None:
@@ -37,53 +43,63 @@ def read_obs_seq(path: Path, text: str) -> Table:
     if len(blocks) != total:
         raise InputError(f"{path} holds {len(blocks)} of its {total} observations. Copy it again.")
 
+    numbered = {"value": observed} | {labels[n]: n for n in range(copies, copies + checks)}
+
     records, rows, row = [], [], head.count("\n") + 1
     for block in blocks:
+        lines = [line.strip() for line in block.strip("\n ").split("\n")]
         try:
-            records.append(_record(f"{path}, row {row}", block, observed, copies + checks, kinds))
+            numbers = {name: _real(lines[n]) for name, n in numbered.items()}
+            records.append(_definition(f"{path}, row {row}", lines, kinds) | numbers)
         except (ValueError, IndexError) as error:
             if isinstance(error, InputError):
                 raise
             raise InputError(f"{path}, row {row}: this observation is damaged.") from None
         rows.append(row)
         row += block.count("\n") + 1
-    seconds, variable, position, value, variance = np.array(records).reshape(-1, 5).T
-    times = np.rint(seconds).astype("timedelta64[s]")
     columns = {
-        "time": np.datetime64("1601-01-01") + times
-        if (seconds > _REAL_DAYS * 86400).any()
-        else times,
-        "variable": variable,
-        RING_POSITION: position,
-        "value": np.where(value == _NO_VALUE, np.nan, value),
-        "variance": variance,
+        name: np.array([record.get(name, np.nan) for record in records])
+        for name in dict.fromkeys(name for record in records for name in record)
     }
-    for name in ("variable", RING_POSITION):
-        if total and np.isnan(columns[name]).all():
-            del columns[name]
+    if records:
+        times = columns["time"].astype("timedelta64[s]")
+        is_dated = times.max() > np.timedelta64(_REAL_DAYS, "D")
+        columns["time"] = np.datetime64("1601-01-01") + times if is_dated else times
+        columns["value"][columns["value"] == _NO_VALUE] = np.nan
     table = Table(path, list(columns), pa.table(columns).columns, np.array(rows))
-    if others := labels[:observed] + labels[observed + 1 :]:
-        # Quality control comes first, since to leave it out matters most.
-        table.notes.append(f"not used: {abridged(others[copies - 1 :] + others[: copies - 1], 4)}")
+    if others := labels[:observed] + labels[observed + 1 : copies]:
+        table.notes.append(f"not used: {abridged(others, 4)}")
+    # "DART quality control" is the verdict of an earlier assimilation, and not of the data.
+    for label in [label for label in labels[copies:] if not label.startswith("DART")][:1]:
+        table.quality = {label: [str(flag) for flag in range(_WORST_QUALITY + 1)]}
     return table
 
 
-def _record(
-    where: str, block: str, observed: int, numbers: int, kinds: dict[str, str]
-) -> tuple[float, ...]:
-    lines = [line.strip() for line in block.strip("\n ").split("\n")]
-    geometry = lines[numbers + 2]
-    kind = int(lines[lines.index("kind") + 1])
+def _definition(where: str, lines: list[str], kinds: dict[str, str]) -> dict[str, Any]:
+    """Return one observation's time, kind, position and variance."""
+    start, end = lines.index("obdef"), lines.index("kind")
+    geometry, kind = lines[start + 1], int(lines[end + 1])
+    position = [_real(word) for word in " ".join(lines[start + 2 : end]).split()]
     name = kinds.get(str(kind), f"kind {kind}")
-    if kind >= 0 and (name != _INTERPOLATED or geometry != "loc1d"):
+    place: dict[str, Any]
+    if kind < 0:
+        place = {"variable": -kind - 1}
+    elif geometry == "loc1d" and name == _ON_RING:
+        place = {RING_POSITION: position[0]}
+    elif geometry in ("loc2s", "loc3d"):
+        longitude, latitude = map(math.degrees, position[:2])
+        # A pole written in radians may be a rounding error beyond 90°.
+        place = {"variable": name, "latitude": round(latitude, 10), "longitude": longitude % 360}
+        if geometry == "loc3d" and position[3] in _VERTICAL:
+            place[_VERTICAL[int(position[3])]] = position[2]
+    else:
         raise InputError(
             f"{where}: {name} ({geometry}) needs DART's own forward operator. Only identity "
-            f"observations and {_INTERPOLATED} on a ring (loc1d) can be read. "
+            f"observations, {_ON_RING} on a ring, and places on the sphere can be read. "
             "Write a table, and give observations.operator."
         )
     seconds, days = map(int, lines[-2].split())
-    place = (-kind - 1, np.nan) if kind < 0 else (np.nan, _real(lines[numbers + 3]))
-    return seconds + 86400 * days, *place, _real(lines[observed]), _real(lines[-1])
+    return {"time": seconds + 86400 * days, **place, "variance": _real(lines[-1])}
 
 
 def _real(text: str) -> float:

@@ -9,7 +9,7 @@ from enkfrun.inputs.files import cached_by_file
 from enkfrun.inputs.fill import refuse_fill
 from enkfrun.inputs.formats import read_table
 from enkfrun.inputs.headings import plain, words_of
-from enkfrun.inputs.observations.layout import settle_row_names
+from enkfrun.inputs.observations.roles import settle_row_names
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.time_columns import TimeColumns, find_time
 from enkfrun.inputs.times import Timing, read_times

@@ -36,6 +36,8 @@ class Table:
     """How many fields each row has beyond the last heading."""
     calendar: str | None = None
     """That of its dates, if it is not the usual one."""
+    quality: dict[str, list[str]] = field(default_factory=dict)
+    """The flags of usable rows, by heading, where the file's format defines them."""
 
     def __len__(self) -> int:
         return len(self.rows)

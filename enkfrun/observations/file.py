@@ -14,12 +14,16 @@ from enkfrun.interfaces.abilities import Spherical
 from enkfrun.interfaces.annotations import Array, InputFile, Positive
 from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.network import ObservationSetup, Record
+from enkfrun.interfaces.layout import Layout
+from enkfrun.interfaces.network import ObservationSetup, Record, RelativeError
 from enkfrun.interfaces.observations import Observations
 from enkfrun.interfaces.sites import Sites
+from enkfrun.observations._positions import left_out, locate, on_hemisphere
 
 if TYPE_CHECKING:
     from enkfrun.inputs.observations.read import ObservationRows
+    from enkfrun.inputs.observations.reading import Observable
+    from enkfrun.inputs.times import Timing
 
 Word = str | int | float
 
@@ -36,30 +40,88 @@ class FromFile(Record):
     day_first: bool | None = None
     nearest_step: bool = False
     step_seconds: Positive | None = None
+    shift: float = 0.0
+    allow_outside: bool = False
 
     takes_operator = True
     _last_sites: tuple[list[bytes], Sites] | None = field(default=None, init=False, repr=False)
 
-    @cached_property
-    def _read(self) -> "ObservationRows":
+    def _read_as(
+        self, observable: "Observable", timing: "Timing | None", errors_are_set: bool
+    ) -> "ObservationRows":
         from enkfrun.inputs.observations.read import read_observations
-        from enkfrun.inputs.observations.reading import Observable, Reading
-        from enkfrun.inputs.times import Timing
+        from enkfrun.inputs.observations.reading import Reading
 
-        setup, model, path = self.setup, self.setup.model, Path(self.path)
-        fields = tuple(model.fields) if isinstance(model, Spherical) else ()
         reading = Reading(
-            Observable(setup.size, setup.names, () if setup.has_operator else fields),
-            Timing(model.dt, setup.start, setup.time_unit, self.day_first, self.step_seconds),
+            observable,
+            timing,
             columns=tuple((role, _frozen(each)) for role, each in self.columns.items()),
             rows=tuple((heading, _frozen(each)) for heading, each in self.rows.items()),
             missing=None if self.missing is None else tuple(_as_list(self.missing)),
             sheet=None if self.sheet is None else str(self.sheet),
             nearest_step=self.nearest_step,
-            errors_known=self._errors_are_set,
+            shift=self.shift,
+            errors_known=errors_are_set,
             screened=self.gross_error is not None,
         )
-        return read_observations(path, file_digest(path), reading)
+        return read_observations(Path(self.path), file_digest(Path(self.path)), reading)
+
+    def at_one_time(
+        self,
+        layout: Layout,
+        variance_is_given: bool = False,
+        relative_error: RelativeError | None = None,
+    ) -> tuple[Observations, dict[str, Array]]:
+        """Return all the file's observations, for a single analysis, and the rows left outside."""
+        from enkfrun.inputs.observations.reading import Observable
+
+        for key in ("shift", "nearest_step", "step_seconds"):
+            if getattr(self, key):
+                raise InputError(f"A single analysis has no times. Leave out observations.{key}.")
+        errors_are_set = bool(variance_is_given or relative_error or self.assumed_variance)
+        rows = self._read_as(Observable.of(layout), None, errors_are_set)
+        if rows.realization[-1]:
+            raise InputError(
+                f"{called(self.path)} holds several realizations. "
+                "Choose one, as in observations.rows.realization=0."
+            )
+        self._report(rows, errors_are_set, relative_error)
+        variances = self._variances_of(rows, relative_error)
+        if rows.positions is None:
+            return Observations(rows.value, variances, _unplaced_sites(rows, slice(None))), {}
+        sites, inside = locate(rows, layout, self.allow_outside)
+        outside = left_out(rows, variances, layout, ~inside)
+        return Observations(rows.value[inside], variances[inside], sites), outside
+
+    @cached_property
+    def _layout(self) -> Layout | None:
+        """The model's fields, if a table can observe them by position."""
+        describe = getattr(self.setup.model, "describe_layout", None)
+        return describe() if describe and not self.setup.has_operator else None
+
+    @cached_property
+    def _read(self) -> "ObservationRows":
+        from enkfrun.inputs.observations.reading import Axis, Observable
+        from enkfrun.inputs.times import Timing
+
+        setup, model = self.setup, self.setup.model
+        observable = Observable(setup.size, setup.names)
+        if isinstance(model, Spherical) and not setup.has_operator:
+            axes = Axis(("latitude", "lat")), Axis(("longitude", "lon"))
+            observable = Observable(setup.size, setup.names, tuple(model.fields), axes)
+        elif self._layout:
+            observable = Observable.of(self._layout, setup.names)
+        timing = Timing(model.dt, setup.start, setup.time_unit, self.day_first, self.step_seconds)
+        return self._read_as(observable, timing, self._errors_are_set)
+
+    @cached_property
+    def _located(self) -> tuple[Sites | None, Array]:
+        """The sites of the rows that lie on the model's grids, and the numbers of those rows."""
+        rows = self._read
+        if rows.positions is None or not self._layout or isinstance(self.setup.model, Spherical):
+            return None, np.arange(len(rows.value))
+        sites, inside = locate(rows, self._layout, self.allow_outside)
+        return sites, np.flatnonzero(inside)
 
     @property
     def _errors_are_set(self) -> bool:
@@ -70,68 +132,99 @@ class FromFile(Record):
     def numerics_revision(self) -> int:
         return 2 if self._read.reinterpreted else 1
 
+    @property
+    def _realization(self) -> int:
+        return min(self.setup.realization, self._read.realization[-1])
+
     @cached_property
     def _edges(self) -> Array:
-        """The first row of each of this realization's times, and the end of the last."""
-        rows = self._read
-        number = min(self.setup.realization, rows.realization[-1])
-        first, last = np.searchsorted(rows.realization, [number, number + 1])
-        changes = np.flatnonzero(np.diff(rows.step[first:last])) + first + 1
+        """Among the rows inside, the first of each of this realization's times, and the end."""
+        rows, inside, number = self._read, self._located[1], self._realization
+        first, last = np.searchsorted(rows.realization[inside], [number, number + 1])
+        changes = np.flatnonzero(np.diff(rows.step[inside[first:last]])) + first + 1
         return np.array([first, *changes, last])
 
     def record_clock(self) -> Clock:
+        assert self._read.clock
         return self._read.clock
 
     def observation_steps(self) -> Sequence[int]:
-        return self._read.step[self._edges[:-1]].tolist()
+        return self._read.step[self._located[1][self._edges[:-1]]].tolist()
+
+    def empty_steps(self) -> Sequence[int]:
+        """The rising model steps at which the file has rows, and nothing to assimilate."""
+        steps = np.append(self._read.empty_steps, self.outside().get("step", []))
+        return np.setdiff1d(steps, self.observation_steps()).astype(int).tolist()
+
+    def outside(self) -> dict[str, Array]:
+        """The step, field, position, value and variance of the rows that miss the grid."""
+        rows, inside = self._read, self._located[1]
+        if not self._layout or len(inside) == len(rows.value):
+            return {}
+        missed = rows.realization == self._realization
+        missed[inside] = False
+        return {"step": rows.step[missed]} | left_out(rows, self._variances, self._layout, missed)
 
     def usual_steps(self) -> int:
-        gaps = np.diff(self._read.step[self._edges[:-1]], prepend=0)
+        gaps = np.diff(self.observation_steps(), prepend=0)
         return int(gaps[gaps > 0].min()) if gaps.any() else 1
 
     def most_at_once(self) -> int:
         return int(np.diff(self._edges).max())
 
     def observed_variables(self) -> Array:
-        return np.unique(self._sites(self._read.place).anchors)
+        return np.unique(self._sites(slice(None)).anchors)
 
     def check(self, setup: ObservationSetup) -> None:
-        rows, name = self._read, self._read.title
-        held = rows.realization[-1] + 1
+        held = self._read.realization[-1] + 1
         if held not in (1, setup.realizations):
             raise InputError(
                 f"{called(self.path)} holds {held} realizations. Add realizations={held}."
             )
+        self._report(self._read, self._errors_are_set, setup.relative_error)
+        if self._read.positions is not None:
+            self._sites(slice(None))
+
+    def _report(
+        self, rows: "ObservationRows", errors_are_set: bool, relative: RelativeError | None
+    ) -> None:
+        """Tell the user how the file was read, and where its errors come from."""
         if rows.account:
             progress.inform(rows.account)
         for notice in rows.notices:
             progress.notice(notice)
-        lacking = int(np.isnan(rows.variance).sum())
-        if setup.relative_error and setup.relative_error.of_forecast and lacking < len(rows.value):
+        lacking, name = int(np.isnan(rows.variance).sum()), rows.title
+        if relative and relative.of_forecast and lacking < len(rows.value):
             raise InputError(
                 f"observations.relative_to=forecast would replace the errors that {name} gives. "
                 "Remove the one or the other."
             )
-        if lacking and not self._errors_are_set:
+        if lacking and not errors_are_set:
             progress.notice(
                 f"{name} gives no error for {lacking:,} values, so their variance is taken as "
                 f"{self.variance:g}. Set observations.variance or observations.relative_error."
             )
-        elif not lacking and setup.relative_error:
+        elif not lacking and relative:
             progress.notice(f"observations.relative_error is not used: {name} gives every error.")
 
     def counts(self) -> dict[str, int]:
-        return {"observations_missing": 0 if self.setup.realization else self._read.missing}
+        rows, (sites, inside) = self._read, self._located
+        counts = {"observations_missing": rows.missing}
+        if sites is not None:
+            counts["observations_outside"] = len(rows.value) - len(inside)
+        return dict.fromkeys(counts, 0) if self.setup.realization else counts
 
     @cached_property
     def _variances(self) -> Array:
-        rows = self._read
+        return self._variances_of(self._read, self.setup.relative_error)
+
+    def _variances_of(self, rows: "ObservationRows", relative: RelativeError | None) -> Array:
         if self.assumed_variance:
             return np.full(len(rows.value), self.assumed_variance)
         otherwise: Array | float = self.variance
-        if relative := self.setup.relative_error:
+        if relative:
             # A zero gets the error of the smallest other value of its variable.
-            kinds = rows.place[0].astype(np.intp)
+            kinds = rows.variable.astype(np.intp)
             smallest = np.full(kinds.max() + 1, np.inf)
             np.minimum.at(smallest, kinds, np.where(rows.value, np.abs(rows.value), np.inf))
             floors = np.where(np.isinf(smallest), self.variance**0.5, relative.share * smallest)
@@ -139,17 +232,24 @@ class FromFile(Record):
         return np.where(np.isnan(rows.variance), otherwise, rows.variance)
 
     def observations_at(self, number: int) -> Observations:
-        now = slice(self._edges[number], self._edges[number + 1])
-        place = tuple(column[now] for column in self._read.place)
-        key = [column.tobytes() for column in place]
+        rows, among = self._read, slice(self._edges[number], self._edges[number + 1])
+        now = self._located[1][among]
+        where = [rows.variable, *(rows.positions or {}).values(), *rows.sums.values()]
+        key = [column[now].tobytes() for column in where]
         if self._last_sites is None or self._last_sites[0] != key:
-            self._last_sites = key, self._sites(place)
-        return Observations(self._read.value[now], self._variances[now], self._last_sites[1])
+            self._last_sites = key, self._sites(among)
+        return Observations(rows.value[now], self._variances[now], self._last_sites[1])
 
-    def _sites(self, place: tuple[Array, ...]) -> Sites:
-        if len(place) > 1:
-            return cast(Spherical, self.setup.model).sites_at(*place)
-        return self._on_ring(place[0]) if place[0].dtype.kind == "f" else Sites.of(place[0])
+    def _sites(self, among: slice) -> Sites:
+        """Return the sites of some of the rows that are inside."""
+        rows, (sites, _) = self._read, self._located
+        if sites is not None:
+            return sites.take(np.arange(*among.indices(len(sites))))
+        if rows.positions is not None:
+            return cast(Spherical, self.setup.model).sites_at(*on_hemisphere(rows, among))
+        if rows.variable.dtype.kind == "f":
+            return self._on_ring(rows.variable[among])
+        return _unplaced_sites(rows, among)
 
     def _on_ring(self, positions: Array) -> Sites:
         """Linear interpolation between neighbouring variables, as in DART's Lorenz-96."""
@@ -162,6 +262,13 @@ class FromFile(Record):
             coordinates = geometry.coordinates[below] + share * spacing
         labels = {"ring_position": positions / size}
         return Sites(neighbours, np.hstack([1 - share, share]), coordinates, labels=labels)
+
+
+def _unplaced_sites(rows: "ObservationRows", among: slice) -> Sites:
+    if not rows.sums:
+        return Sites.of(rows.variable[among])
+    sums = {name: column[among] for name, column in rows.sums.items()}
+    return Sites(sums["variables"], sums["weights"], sums.get("coordinates"))
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -31,7 +31,7 @@ def read(content, model=1, *, dt=1, start=None, unit=None, columns=(), rows=(), 
 
 def listed(rows):
     """(step, variable, value) of each observation, and its variance if it has one."""
-    every = zip(rows.step, rows.place[0], rows.value, rows.variance.round(9), strict=True)
+    every = zip(rows.step, rows.variable, rows.value, rows.variance.round(9), strict=True)
     return [each[:3] if np.isnan(each[3]) else each for each in every]
 
 

@@ -35,7 +35,7 @@ def test_tables_as_people_lay_them_out(content, columns):
 def test_the_run_is_told_what_was_taken_and_what_was_not():
     rows = read("id,year,Hare,Hare SD,Lnyx\n1,0,30,2,4\n2,1,,,5\n", ANIMALS)
     assert rows.account == "data: time = year (0), hare = Hare with std = Hare SD. Not used: id."
-    assert rows.notices == ("data: no column observes lynx.", "data: not used: Lnyx.")
+    assert rows.notices == ("data: not used: Lnyx.",)
     assert rows.missing == 1
 
 

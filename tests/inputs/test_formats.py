@@ -122,7 +122,7 @@ def test_dart_s_identity_observations_and_positions_on_a_ring():
     )
     rows = read(content, 40, dt=0.05, step_seconds=3600)
     assert listed(rows) == [(1, 2, 3, 0.5), (1, 39.6, 2.5, 0.5), (24, 10, 4, 0.5)]
-    assert "not used: Quality Control, truth" in said(rows)
+    assert "not used: truth" in said(rows)
     assert read(obs_seq((-1, 0, 0, 153221, 1)), unit="day").clock.origin == np.datetime64(
         "2020-07-04"
     )
@@ -138,7 +138,7 @@ def zipped(path):
     [
         (obs_seq((1, 0.5, 3600, 0, 1)), "observations.step_seconds=3600"),
         (obs_seq((-1, 0, 0, 0, 1), copies=()), "template"),
-        (obs_seq((5, "1 0.3 900 2", 0, 0, 1), location="loc3d"), "row 12: RADIOSONDE_U_WIND"),
+        (obs_seq((5, 0.3, 0, 0, 1)), "row 12: RADIOSONDE_U_WIND"),
         (obs_seq((1, 0.5, 0, 0, 1))[:-22], "row 12.*damaged"),
         (b"\x0c\0\0\0obs_sequence\x0c\0\0\0", "binary DART"),
         (b"GRIB\0\0\0\x02", "is GRIB"),

@@ -16,10 +16,11 @@ from enkfrun.inputs.observations.account import (
     omissions,
     speaks_for_itself,
 )
-from enkfrun.inputs.observations.layout import Layout, Series, find_layout, settle_row_names
+from enkfrun.inputs.observations.places import observed_things, read_position, read_sums
 from enkfrun.inputs.observations.reading import ROLES, Reading, find_column, listed
-from enkfrun.inputs.observations.rows import chosen_rows, name_repeats, read_places, rows_with
-from enkfrun.inputs.observations.steps import model_steps, observed_times
+from enkfrun.inputs.observations.roles import Roles, Series, find_roles, settle_row_names
+from enkfrun.inputs.observations.rows import chosen_rows, name_repeats, read_variables, rows_with
+from enkfrun.inputs.observations.steps import model_steps, observed_times, steps_among
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
@@ -33,13 +34,19 @@ class ObservationRows:
 
     realization: Array
     step: Array
-    place: tuple[Array, ...]
-    """(variable,) or (field number, latitude, longitude). On a ring, 2.25 is between variables."""
+    variable: Array
+    """The number of a variable, or of a field. On a ring, 2.25 is between two variables."""
+    positions: dict[str, Array] | None
+    """The coordinates by name, if the rows observe fields."""
+    sums: dict[str, Array]
+    """The arguments of `Sites`, if the rows observe weighted sums. They keep the file's order."""
     value: Array
     variance: Array
     """NaN where the file gives none."""
     missing: int
-    clock: Clock
+    empty_steps: Array
+    """The model steps of the rows that hold no value."""
+    clock: Clock | None
     title: str
     account: str | None
     """What each column was taken for, unless the headings say just that."""
@@ -57,6 +64,8 @@ def read_observations(path: Path, digest: str, reading: Reading) -> ObservationR
         [
             *ROLES,
             *observable.names,
+            *observable.fields,
+            *(name for axis in observable.axes for name in axis.names),
             *(each for choice in choices.values() for each in listed(choice)),
         ],
         size=observable.size,
@@ -71,66 +80,74 @@ def read_observations(path: Path, digest: str, reading: Reading) -> ObservationR
     for heading, wanted in reading.rows:
         selectors.add(place := find_column(table, "observations.rows", heading))
         table = rows_with(table, place, listed(wanted))
-    layout = find_layout(table, observable, choices, reading.errors_known, selectors)
-    if layout.labels:
-        table = chosen_rows(table, layout, observable, notes)
+    for heading, flags in table.quality.items():
+        selectors.add(place := table.place(heading.lower()))
+        table = table.keep(table.numbers(place) <= float(flags[-1]))
+    observable, timing = observed_things(table, observable, choices), reading.timing
+    roles = find_roles(table, observable, choices, reading.errors_known, selectors, bool(timing))
+    if roles.labels:
+        table = chosen_rows(table, roles, observable, notes)
 
-    values = np.column_stack([_values(table, each.place, reading) for each in layout.series])
+    values = np.column_stack([_values(table, each.place, reading) for each in roles.series])
     present = ~np.isnan(values)
     if not (held := present.any(axis=1)).any():
         raise InputError(f"{table.source} holds no observations with a value.")
-    if empty := [each.place for n, each in enumerate(layout.series) if not present[:, n].any()]:
+    if empty := [each.place for n, each in enumerate(roles.series) if not present[:, n].any()]:
         notes.append(f"there is no value under {table.listed(empty)}")
-    times = observed_times(table, held, layout, reading.timing)
     missing = int(present.size - present.sum())
-    table, values = table.keep(held), values if held.all() else values[held]
-    if not layout.where and layout.realization is None:
-        name_repeats(table, times, layout, notes)
-    steps, within = model_steps(table, times, layout, reading, notes)
-    if not within.all():
-        table, values, steps = table.keep(within), values[within], steps[within]
+    times, steps, empty_steps = None, np.zeros(len(table), dtype=np.intp), np.zeros(0, np.intp)
+    if timing:
+        times, empty_times = observed_times(table, held, roles, timing, reading.shift)
+        empty_steps = steps_among(empty_times, times.clock, reading.nearest_step)
+        observed = table.keep(held)
+        if not (roles.where or roles.positions) and roles.realization is None:
+            name_repeats(observed, times, roles, notes)
+        steps[held], within = model_steps(observed, times, roles, reading, notes)
+        held[held] = within
+    if not held.all():
+        table, values, steps = table.keep(held), values[held], steps[held]
 
-    places = read_places(table, layout, observable)
-    for series, column in zip(layout.series, values.T, strict=True):
-        table.require(~np.isinf(column), series.place, "must be finite")
-        _name_fill(table, series.place, column, places, reading, notes)
-    variances = np.column_stack(
-        [
-            _variances(table, each, values[:, n], reading, notes)
-            for n, each in enumerate(layout.series)
-        ]
-    )
-    realization = np.zeros(len(table), dtype=np.intp)
-    if layout.realization is not None:
-        realization = np.unique(table.indices(layout.realization, 1e9), return_inverse=True)[1]
-
-    if places:
-        columns = [realization, steps, *places, values[:, 0], variances[:, 0]]
+    sums = read_sums(table, observable.size) if "weights" in roles.where else {}
+    if roles.where:
+        variables = sums["variables"][:, 0] if sums else read_variables(table, roles, observable)
+        variables = variables[:, None]
     else:
-        row, number = np.nonzero(~np.isnan(values))
-        variables = np.array([each.variable for each in layout.series], dtype=np.intp)[number]
-        columns = [
-            realization[row],
-            steps[row],
-            variables,
-            values[row, number],
-            variances[row, number],
-        ]
-    realization, steps, *where, value, variance = _in_order(columns)
-    notes = [*omissions(table, layout, observable), *doubtful_errors(table, layout), *notes]
-    is_plain = speaks_for_itself(table, layout, choices)
+        variables = np.broadcast_to([each.variable or 0 for each in roles.series], values.shape)
+    variances = np.empty(values.shape)
+    for n, series in enumerate(roles.series):
+        table.require(~np.isinf(values[:, n]), series.place, "must be finite")
+        _name_fill(table, series.place, values[:, n], variables[:, n], reading, notes)
+        variances[:, n] = _variances(table, series, values[:, n], reading, notes)
+    realization = np.zeros(len(table), dtype=np.intp)
+    if roles.realization is not None:
+        realization = np.unique(table.indices(roles.realization, 1e9), return_inverse=True)[1]
+    axes = {name: axis for axis in observable.axes for name in axis.names}
+    positions = {name: read_position(table, n, axes[name]) for name, n in roles.positions.items()}
+
+    # From here on there is an entry for each value, of which a row may hold several.
+    present = ~np.isnan(values)
+    row = np.nonzero(present)[0]
+    variable, value, variance = variables[present], values[present], variances[present]
+    keys = [row] if sums else [variable, *(at[row] for at in positions.values()), value, variance]
+    order = _order([realization[row], steps[row], *keys])
+    row = row[order]
+    notes = [*omissions(table, roles), *doubtful_errors(table, roles), *notes]
+    is_plain = speaks_for_itself(table, roles, choices)
     return ObservationRows(
-        realization,
-        steps,
-        tuple(where),
-        value,
-        variance,
-        missing,
-        times.clock,
-        table.title,
-        None if is_plain else account(table, layout, observable, times),
-        tuple(f"{table.title}: {note}." for note in notes),
-        _reinterpreted(table, layout, times),
+        realization=realization[row],
+        step=steps[row],
+        variable=variable[order],
+        positions={name: at[row] for name, at in positions.items()} if axes else None,
+        sums={name: column[row] for name, column in sums.items()},
+        value=value[order],
+        variance=variance[order],
+        missing=missing,
+        empty_steps=empty_steps,
+        clock=times.clock if times else None,
+        title=table.title,
+        account=None if is_plain else account(table, roles, observable, times),
+        notices=tuple(f"{table.title}: {note}." for note in notes),
+        reinterpreted=_reinterpreted(table, roles, times),
     )
 
 
@@ -142,12 +159,11 @@ def _values(table: Table, place: int, reading: Reading) -> Array:
 
 
 def _name_fill(
-    table: Table, place: int, values: Array, places: list[Array], reading: Reading, notes: list[str]
+    table: Table, place: int, values: Array, groups: Array, reading: Reading, notes: list[str]
 ) -> None:
     if reading.missing == ():
         return
-    groups = places[0] if places and places[0].dtype.kind == "i" else None
-    if (row := find_fill(values, groups)) is not None:
+    if (row := find_fill(values, groups if groups.dtype.kind == "i" else None)) is not None:
         listed = [*(reading.missing or ()), float(values[row])]
         setting = ",".join(str(each).removesuffix(".0") for each in listed)
         advice = f"If it stands for no value, add 'observations.missing=[{setting}]'"
@@ -180,24 +196,23 @@ def _variances(
     return errors**2 if series.error_kind == "std" else errors
 
 
-def _in_order(columns: list[Array]) -> list[Array]:
-    """Sorted by the first column, then by the second, and so on. Most files already are."""
+def _order(columns: list[Array]) -> Array | slice:
+    """Sort by the first column, then by the second, and so on. Most files are in order."""
     tied = np.ones(len(columns[0]) - 1, dtype=bool)
     for column in columns:
         if (tied & ~(column[1:] >= column[:-1])).any():
             break
         tied &= column[1:] == column[:-1]
         if not tied.any():
-            return columns
+            return slice(None)
     names = [str(number) for number in range(len(columns))]
     keys = [(name, "ascending") for name in names]
-    order = pc.sort_indices(pa.table(columns, names=names), keys).to_numpy()
-    return [column[order] for column in columns]
+    return pc.sort_indices(pa.table(columns, names=names), keys).to_numpy()
 
 
-def _reinterpreted(table: Table, layout: Layout, times: Times) -> bool:
-    if not (layout.where and {"time", "value"} <= set(table.names)):
+def _reinterpreted(table: Table, roles: Roles, times: Times | None) -> bool:
+    if not (roles.where and {"time", "value"} <= set(table.names)):
         return False
-    error = layout.series[0].error
+    error = roles.series[0].error
     other_errors = error is not None and table.names[error] != "variance"
-    return other_errors or bool(times.kind) or bool(table.unheaded)
+    return other_errors or bool(times and times.kind) or bool(table.unheaded)

@@ -1,17 +1,25 @@
 """The settings that bear on how a file of observations is read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from enkfrun.inputs.headings import plain
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.times import Timing
 from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.layout import Layout
 
 Choice = str | int | tuple[str | int, ...]
 """A heading, a column's number from 1, or for a date several of these."""
 ROLES = ("time", "variable", "value", "variance", "std")
-STATION = ("field", "latitude", "longitude")
 COLUMNS = "observations.columns"
+
+
+@dataclass(frozen=True)
+class Axis:
+    names: tuple[str, ...]
+    """The headings under which a table may give this coordinate."""
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,20 @@ class Observable:
     size: int
     names: tuple[str, ...] = ()
     fields: tuple[str, ...] = ()
-    """Those that can be observed by latitude and longitude."""
+    """Those that can be observed at a position along the `axes`."""
+    axes: tuple[Axis, ...] = ()
+
+    @classmethod
+    def of(cls, layout: Layout, names: Sequence[str] = ()) -> "Observable":
+        alike: dict[str, list[str]] = {}
+        for name, axis in layout.axes.items():
+            alike.setdefault(axis.role or axis.name, []).append(name)
+        axes = [
+            Axis(tuple(each), str(layout.axes[each[0]].attributes.get("units", "")))
+            for each in alike.values()
+        ]
+        fields = tuple(layout.fields) if axes else ()
+        return cls(layout.size, tuple(names or layout.names), fields, tuple(axes))
 
     def name(self, variable: int) -> str:
         return self.names[variable] if self.names else str(variable)
@@ -46,13 +67,15 @@ class Reading:
     """All the settings that bear on how a file is read."""
 
     observable: Observable
-    timing: Timing
+    timing: Timing | None
+    """None for a single analysis, which takes every row whatever its time."""
     columns: tuple[tuple[str, Choice], ...] = ()
     rows: tuple[tuple[str, Choice], ...] = ()
     missing: tuple[float | str, ...] | None = None
     """Empty, as against None, says that the file has no fill values."""
     sheet: str | None = None
     nearest_step: bool = False
+    shift: float = 0.0
     errors_known: bool = False
     screened: bool = False
     """Gross errors are rejected, so a fill value does no harm to the analysis."""

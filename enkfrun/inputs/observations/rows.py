@@ -6,8 +6,8 @@ import pyarrow.compute as pc
 
 from enkfrun.inputs.header import is_number
 from enkfrun.inputs.obs_seq import RING_POSITION
-from enkfrun.inputs.observations.layout import Layout
 from enkfrun.inputs.observations.reading import Observable
+from enkfrun.inputs.observations.roles import Roles
 from enkfrun.inputs.table import Table, abridged, matches
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
@@ -29,11 +29,11 @@ def rows_with(table: Table, place: int, wanted: list[str]) -> Table:
     return table.keep(kept)
 
 
-def name_repeats(table: Table, times: Times, layout: Layout, notes: list[str]) -> None:
+def name_repeats(table: Table, times: Times, roles: Roles, notes: list[str]) -> None:
     """Several series in one column must not pass for repeated measurements of one."""
     if not (repeated := len(table) - len(pc.unique(pa.array(times.values)))):
         return
-    for place in sorted(set(range(len(table.columns))) - layout.used()):
+    for place in sorted(set(range(len(table.columns))) - roles.used()):
         if table.sample(place) == ["?"] or 4 * repeated < len(table):
             continue
         text = table.text(place)
@@ -48,14 +48,12 @@ def name_repeats(table: Table, times: Times, layout: Layout, notes: list[str]) -
     notes.append(f"rows that repeat a time ({repeated}) count as further observations")
 
 
-def _labelled(
-    table: Table, layout: Layout, observable: Observable
-) -> tuple[list[str], Array, Array]:
+def _labelled(table: Table, roles: Roles, observable: Observable) -> tuple[list[str], Array, Array]:
     """The variable column's distinct words, the variable of each or -1, and each row's word."""
-    text = table.text(layout.where["variable"])
+    text = table.text(roles.where["variable"])
     distinct = pc.unique(text)
     words = distinct.to_pylist()
-    chosen = {label.casefold(): variable for label, variable in layout.labels.items()}
+    chosen = {label.casefold(): variable for label, variable in roles.labels.items()}
     found = [
         chosen.get(word.casefold(), None if chosen and word.isdecimal() else observable.find(word))
         for word in words
@@ -66,13 +64,13 @@ def _labelled(
     return words, variables, pc.index_in(text, distinct).to_numpy()
 
 
-def chosen_rows(table: Table, layout: Layout, observable: Observable, notes: list[str]) -> Table:
-    words, variables, rows = _labelled(table, layout, observable)
-    for label, variable in layout.labels.items():
+def chosen_rows(table: Table, roles: Roles, observable: Observable, notes: list[str]) -> Table:
+    words, variables, rows = _labelled(table, roles, observable)
+    for label, variable in roles.labels.items():
         if label.casefold() not in map(str.casefold, words):
             raise InputError(
                 f"observations.columns.{observable.key(variable)}={label}: no row of "
-                f"{table.source} has that {table.label(layout.where['variable'])}."
+                f"{table.source} has that {table.label(roles.where['variable'])}."
                 f"{did_you_mean(label, words)}"
             )
     if others := [word for word, variable in zip(words, variables, strict=True) if variable < 0]:
@@ -80,12 +78,12 @@ def chosen_rows(table: Table, layout: Layout, observable: Observable, notes: lis
     return table.keep(variables[rows] >= 0)
 
 
-def _variables(table: Table, layout: Layout, observable: Observable) -> Array:
-    place = layout.where["variable"]
-    numbered = not layout.labels and not any(map(is_number, observable.names))
+def _variables(table: Table, roles: Roles, observable: Observable) -> Array:
+    place = roles.where["variable"]
+    numbered = not roles.labels and not any(map(is_number, observable.names))
     if numbered and all(map(is_number, table.sample(place))):
         return table.indices(place, observable.size)
-    words, variables, rows = _labelled(table, layout, observable)
+    words, variables, rows = _labelled(table, roles, observable)
     if (variables < 0).any():
         word = words[np.argmin(variables)]
         names = abridged(observable.names) or f"0 to {observable.size - 1}, with no model.names"
@@ -98,26 +96,17 @@ def _variables(table: Table, layout: Layout, observable: Observable) -> Array:
     return variables[rows]
 
 
-def read_places(table: Table, layout: Layout, observable: Observable) -> list[Array]:
-    where = layout.where
-    if RING_POSITION in where:
-        position = table.numbers(where[RING_POSITION]) * observable.size
-        if "variable" in where:
-            direct = ~np.isnan(table.numbers(where["variable"]))
-            if direct.all():
-                return [_variables(table, layout, observable)]
-            position[direct] = table.keep(direct).indices(where["variable"], observable.size)
-        rule = "must be from 0 to 1"
-        table.require((position >= 0) & (position <= observable.size), where[RING_POSITION], rule)
-        return [position.round(10) % observable.size]
+def read_variables(table: Table, roles: Roles, observable: Observable) -> Array:
+    """Return what each row says that it observes. On a ring, 2.25 lies between two variables."""
+    where = roles.where
+    if RING_POSITION not in where:
+        return _variables(table, roles, observable)
+    position = table.numbers(where[RING_POSITION]) * observable.size
     if "variable" in where:
-        return [_variables(table, layout, observable)]
-    if not where:
-        return []
-    fields = observable.fields
-    number = pc.index_in(table.words("field"), pa.array(fields)).fill_null(-1).to_numpy()
-    table.require(number >= 0, "field", f"must be one of {', '.join(fields)}")
-    latitude, longitude = table.numbers("latitude"), table.numbers("longitude")
-    table.require((latitude >= 0) & (latitude <= 90), "latitude", "must be from 0 to 90")
-    table.require(np.abs(longitude) <= 360, "longitude", "must be from -360 to 360")
-    return [number.astype(np.intp), latitude, longitude % 360]
+        direct = ~np.isnan(table.numbers(where["variable"]))
+        if direct.all():
+            return _variables(table, roles, observable)
+        position[direct] = table.keep(direct).indices(where["variable"], observable.size)
+    rule = "must be from 0 to 1"
+    table.require((position >= 0) & (position <= observable.size), where[RING_POSITION], rule)
+    return position.round(10) % observable.size

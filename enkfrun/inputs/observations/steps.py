@@ -1,12 +1,13 @@
 """The model step of each row."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from enkfrun.inputs.observations.layout import Layout
 from enkfrun.inputs.observations.reading import Reading
-from enkfrun.inputs.table import Table
+from enkfrun.inputs.observations.roles import Roles
+from enkfrun.inputs.table import Table, matches
 from enkfrun.inputs.times import Times, Timing, read_times
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.clock import Clock
@@ -21,27 +22,46 @@ _LONG_WAIT = 50
 """Usual intervals between observations."""
 
 
-def observed_times(table: Table, held: Array, layout: Layout, timing: Timing) -> Times:
-    """Of the rows that hold a value. The others help to settle the order of dates and the first."""
+def observed_times(
+    table: Table, held: Array, roles: Roles, timing: Timing, shift: float
+) -> tuple[Times, Array]:
+    """Return the times of the rows that hold a value, and the model times of the empty ones.
+
+    The empty rows help to settle the order of day and month, and the first date.
+    """
     if not held.all():
+        # A remark below the table has neither a value nor a time.
+        cells = table.text(next(iter(roles.time.values())))
+        rows = held | matches(cells, r"^\W?\d|\d$")
         with suppress(InputError):
-            times = read_times(table, layout.time, timing)
-            return Times(times.values[held], times.clock, times.kind)
-    return read_times(table.keep(held), layout.time, timing)
+            times = read_times(table.keep(rows), roles.time, timing)
+            values, is_held = times.values + shift, held[rows]
+            return replace(times, values=values[is_held]), values[~is_held]
+    times = read_times(table.keep(held), roles.time, timing)
+    return replace(times, values=times.values + shift), np.zeros(0)
+
+
+def steps_among(times: Array, clock: Clock, to_nearest: bool) -> Array:
+    """Return the distinct model steps on which some of these times fall."""
+    exact = (times - clock.start) / clock.dt
+    steps = np.floor(exact + 0.5)
+    on_step = to_nearest | (np.abs(exact - steps) < _STEP_TOLERANCE)
+    return np.unique(steps[on_step & (steps >= 0) & (steps < _MOST_STEPS)]).astype(np.intp)
 
 
 def model_steps(
-    table: Table, times: Times, layout: Layout, reading: Reading, notes: list[str]
+    table: Table, times: Times, roles: Roles, reading: Reading, notes: list[str]
 ) -> tuple[Array, Array]:
     """Each row's model step, and whether it lies in the run."""
-    clock, place = times.clock, next(iter(layout.time.values()))
+    clock, place = times.clock, next(iter(roles.time.values()))
     exact = (times.values - clock.start) / clock.dt
     # Halves all go one way: rounding to even would put 1880.5 and 1881.5 two steps apart.
     steps = np.floor(exact + 0.5)
     judged = steps if reading.nearest_step else exact
     offer = f"Add start={clock.show(times.values.min())}"
     within = judged > -_STEP_TOLERANCE
-    if reading.timing.start is None:
+    starts_by_default = reading.timing is None or reading.timing.start is None
+    if starts_by_default:
         table.require(within, place, f"the run starts at 0. {offer}")
     if not within.any():
         raise InputError(
@@ -65,7 +85,7 @@ def model_steps(
         )
 
     first = steps.min(where=within, initial=np.inf)
-    if first > _LONG_WAIT and reading.timing.start is None:
+    if first > _LONG_WAIT and starts_by_default:
         gaps = np.diff(np.unique(steps[within]))
         if first > _LONG_WAIT * (np.median(gaps) if len(gaps) else 10):
             notes.append(

@@ -99,9 +99,8 @@ def nothing_named(table: Table, observable: Observable, free: list[int]) -> Inpu
     if "value" in table.names or not places:
         others = [place for place in free if table.names[place] not in ROLES]
         example = table.setting(others[0]) if others else "HEADING"
-        stations = " or field, latitude and longitude" * bool(observable.fields)
         return InputError(
-            f"{table.source} needs a column called variable{stations}, to say what each row "
+            f"{table.source} needs a column called variable, to say what each row "
             f"observes. Name it, as in {COLUMNS}.variable={example}; or, if all rows observe one "
             f"variable, add {COLUMNS}.{observable.key(0)}=value. (Its columns: {table.listed()})"
         )

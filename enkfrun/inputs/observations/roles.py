@@ -8,10 +8,10 @@ from enkfrun.inputs.header import is_number
 from enkfrun.inputs.headings import plain
 from enkfrun.inputs.obs_seq import RING_POSITION
 from enkfrun.inputs.observations.error_columns import ERROR_KINDS, ErrorColumns
+from enkfrun.inputs.observations.places import SUMS, position_columns
 from enkfrun.inputs.observations.reading import (
     COLUMNS,
     ROLES,
-    STATION,
     Choice,
     Observable,
     find_column,
@@ -35,10 +35,11 @@ class Series:
 
 
 @dataclass
-class Layout:
+class Roles:
     time: TimeColumns = field(default_factory=dict)
     where: dict[str, int] = field(default_factory=dict)
     """The columns that say what each row observes."""
+    positions: dict[str, int] = field(default_factory=dict)
     series: list[Series] = field(default_factory=list)
     realization: int | None = None
     selectors: list[int] = field(default_factory=list)
@@ -50,6 +51,7 @@ class Layout:
 
     def used(self) -> set[int]:
         places = [*self.time.values(), *self.where.values(), *self.selectors, self.realization]
+        places += self.positions.values()
         places += [place for each in self.series for place in (each.place, each.error)]
         return {place for place in places if place is not None}
 
@@ -72,62 +74,63 @@ def settle_row_names(table: Table, choices: Mapping[str, Choice]) -> Table:
     )
 
 
-def find_layout(
+def find_roles(
     table: Table,
     observable: Observable,
     choices: Mapping[str, Choice],
     errors_known: bool,
-    selectors: Collection[int] = (),
-) -> Layout:
+    selectors: Collection[int],
+    has_times: bool,
+) -> Roles:
     """`choices` is observations.columns. `errors_known`: the settings say what the errors are."""
-    roles = {role: _role(role, observable) for role in choices}
-    layout = Layout(selectors=list(selectors))
-    by_row = "variable" in choices or (
-        "variable" in table.names and "variable" not in observable.names
-    )
+    roles = Roles(selectors=list(selectors), positions=position_columns(table, observable, choices))
+    choices = {key: choice for key, choice in choices.items() if key not in roles.positions}
+    meanings = {role: _role(role, observable) for role in choices}
+    labelling = {"variable", "field"} if observable.fields else {"variable"}
+    by_row = "variable" in choices or bool(labelling & set(table.names) - set(observable.names))
     chosen: dict[tuple[str, int | None], int] = {}
     for key, choice in choices.items():
-        role, variable = roles[key]
+        role, variable = meanings[key]
         if role == "time":
             places = [find_column(table, f"{COLUMNS}.time", each) for each in listed(choice)]
-            layout.time = chosen_time(table, places)
+            roles.time = chosen_time(table, places)
         elif role == "value" and variable is not None and by_row:
-            layout.labels |= dict.fromkeys(listed(choice), variable)
+            roles.labels |= dict.fromkeys(listed(choice), variable)
         else:
             chosen[role, variable] = find_column(table, f"{COLUMNS}.{key}", choice)
-    layout.chosen = taken = {*layout.time.values(), *chosen.values()}
+    roles.chosen = taken = {*roles.time.values(), *chosen.values(), *roles.positions.values()}
     # The model's own names come before any other meaning: R, sigma, T.
     own = {
         n for n, heading in enumerate(table.headings) if heading in observable.names and not by_row
     }
-    if not layout.time:
-        layout.time = find_time(table, taken | own, f"Name it, as in {COLUMNS}.time={{}}")
+    if has_times and not roles.time:
+        roles.time = find_time(table, taken | own, f"Name it, as in {COLUMNS}.time={{}}")
     if "realization" in table.names:
-        layout.realization = table.place("realization")
+        roles.realization = table.place("realization")
 
     def free() -> list[int]:
-        return sorted(set(range(len(table.columns))) - taken - layout.used())
+        return sorted(set(range(len(table.columns))) - taken - roles.used())
 
     if ("variable", None) in chosen:
-        layout.where = {"variable": chosen["variable", None]}
+        roles.where = {"variable": chosen["variable", None]}
     else:
-        layout.where = _where(table, observable, sorted({*free(), *selectors}), own)
-    if not layout.where and ("value", None) not in chosen:
+        roles.where = _where(table, observable, sorted({*free(), *selectors}), own)
+    if not roles.where and ("value", None) not in chosen:
         named = {variable: n for (role, variable), n in chosen.items() if role == "value"}
         found = named_columns(table, observable, free(), named)
-        layout.series = [Series(place, variable) for variable, place in found.items()]
-    if not layout.series:
-        if not layout.where and observable.size > 1:
+        roles.series = [Series(place, variable) for variable, place in found.items()]
+    if not roles.series:
+        if not roles.where and observable.size > 1:
             raise nothing_named(table, observable, free())
         place = chosen["value", None] if ("value", None) in chosen else value_column(table, free())
-        layout.series = [Series(place, None if layout.where else 0)]
+        roles.series = [Series(place, None if roles.where else 0)]
     errors = ErrorColumns(table, observable, free(), chosen, errors_known)
-    for series in layout.series:
-        if error := errors.of(series.place, series.variable, is_alone=len(layout.series) == 1):
+    for series in roles.series:
+        if error := errors.of(series.place, series.variable, is_alone=len(roles.series) == 1):
             series.error, series.error_kind = error
-    if idle := [key for key in choices if chosen.get(roles[key]) not in (None, *layout.used())]:
+    if idle := [key for key in choices if chosen.get(meanings[key]) not in (None, *roles.used())]:
         raise InputError(f"{COLUMNS}.{idle[0]} has no effect on {table.source}. Leave it out.")
-    return layout
+    return roles
 
 
 def _role(key: str, observable: Observable) -> tuple[str, int | None]:
@@ -141,9 +144,10 @@ def _role(key: str, observable: Observable) -> tuple[str, int | None]:
     if kind in ERROR_KINDS and (variable := observable.find(name)) is not None:
         return kind, variable
     names = abridged(observable.names) or f"0 to {observable.size - 1}, or give model.names"
+    known = (*ROLES, *(name for axis in observable.axes for name in axis.names))
     raise InputError(
-        f"{COLUMNS}.{key} is not one of {', '.join(ROLES)}, nor a variable ({names})."
-        f"{did_you_mean(key, (*ROLES, *observable.names))}"
+        f"{COLUMNS}.{key} is not one of {', '.join(known)}, nor a variable ({names})."
+        f"{did_you_mean(key, (*known, *observable.names))}"
     )
 
 
@@ -151,13 +155,15 @@ def _where(table: Table, observable: Observable, free: list[int], own: set[int])
     names = {table.names[place] for place in free if place not in own}
     if found := [name for name in ("variable", RING_POSITION) if name in names]:
         return {name: table.place(name) for name in found}
+    if {"variables", "weights"} <= names:
+        return {name: table.place(name) for name in SUMS if name in names}
     if {"field", "position"} <= names:
         raise InputError(
             f"{table.source} holds averages, and the table cannot express such an average's "
             "weights. Use observations=smoothed."
         )
-    if observable.fields and set(STATION) <= names:
-        return {name: table.place(name) for name in STATION}
+    if observable.fields and "field" in names:
+        return {"variable": table.place("field")}
     if observable.names and not own:
         for place in free:
             words = set(table.sample(place))

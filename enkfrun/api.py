@@ -115,6 +115,7 @@ def compare(
     budget: int | None = None,
     seeds: int | None = None,
     score: str | None = None,
+    margin: float | None = None,
     output: Folder = None,
     config_dir: Folder = None,
     **settings: Any,
@@ -122,8 +123,9 @@ def compare(
     """Tuned contenders, ranked, as in `enkfrun.compare("filter=ensrf,enkf").comparison`.
 
     Keys with several values make the contenders. With `tune=False` each is taken as it is.
+    Two are tied if they surely differ by less than `margin`, a share of the score (0.05).
     """
-    request = Request(overrides, config_dir, budget=budget, seeds=seeds, score=score, tunes=tune)
+    request = Request(overrides, config_dir, None, None, budget, seeds, score, tune, margin)
     return _study(request, settings, output, ranks=True)
 
 

@@ -64,7 +64,7 @@ def section(title: str, text: str, common: str, rows: dict[str, str], **options)
 
 def verdict(row: pd.Series, best: float) -> str:
     lost = f"; diverged on {row['diverged']:.0%} of seeds" * bool(0 < row["diverged"] < 1)
-    if row["verdict"] == "best" or row["diverged"] == 1:
+    if row["verdict"] == "best" or pd.isna(row["difference"]):
         return row["verdict"] + lost
     shares = row[["difference", "difference_low", "difference_high"]] / best
     return "{:+.1%} ({:+.1%} to {:+.1%}): ".format(*shares) + row["verdict"] + lost

@@ -22,6 +22,10 @@ Seeds = Annotated[int | None, typer.Option(help="Fresh seeds to score on; defaul
 Score = Annotated[
     str | None, typer.Option(help="A column of the summary; default: rmse, or log_score.")
 ]
+Margin = Annotated[
+    float | None,
+    typer.Option(metavar="SHARE", help="How near a tie must be; default: 0.05 of the score."),
+]
 ConfigDir = Annotated[
     Path | None, typer.Option("--config-dir", "-cd", help="Your own YAML files and classes.")
 ]
@@ -60,6 +64,7 @@ def compare(
     budget: Budget = None,
     seeds: Seeds = None,
     score: Score = None,
+    margin: Margin = None,
     config_dir: ConfigDir = None,
     config_name: ConfigName = None,
     multirun: Multirun = False,
@@ -70,7 +75,7 @@ def compare(
     """
     from enkfrun.cli.tuning import Request, launch
 
-    options = None, budget, seeds, score, not no_tune
+    options = None, budget, seeds, score, not no_tune, margin
     raise typer.Exit(
         launch(Request(overrides or [], config_dir, config_name, *options), ranks=True)
     )
@@ -101,27 +106,33 @@ def summary(
     csv: Annotated[bool, typer.Option("--csv", help="Every column, as CSV.")] = False,
     sort: Annotated[str | None, typer.Option(help="The score to rank by.")] = None,
     medians: Annotated[bool, typer.Option("--medians", help="Show medians too.")] = False,
+    margin: Margin = None,
 ) -> None:
     """A table of a run or sweep, finished or not, best first; or what tune or compare found."""
     from enkfrun.cli import report
     from enkfrun.results.comparison import best_first, choose_score
+    from enkfrun.results.ranking import checked_margin, judged_again
     from enkfrun.results.reader import load
+    from enkfrun.results.spreadsheet import as_csv
 
     with Display():
         result = load(folder)
     if not (sort or medians) and (verdict := result._verdict) is not None:
         from enkfrun.cli.tuning import describe_verdict
 
-        print(verdict.to_csv(index=False).rstrip("\n") if csv else describe_verdict(verdict))
+        verdict = verdict if margin is None else judged_again(result, margin)
+        print(as_csv(verdict).rstrip("\n") if csv else describe_verdict(verdict))
         return
     score = choose_score(result.summary, sort)
     if csv:
-        print(best_first(result.summary, score).to_csv(index=False), end="")
+        print(as_csv(best_first(result.summary, score)), end="")
         return
     print(report.table(result, score, medians=medians))
     print(
         "\n".join(
-            report.closing_lines(result, score) if result.is_sweep else result.summary["message"]
+            report.failures(result) + report.closing_lines(result, score, checked_margin(margin))
+            if result.is_sweep
+            else result.summary["message"]
         )
     )
 

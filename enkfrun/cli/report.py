@@ -6,15 +6,15 @@ import pandas as pd
 
 from enkfrun.results.comparison import (
     LOG_DENSITIES,
-    MOST_RIVALS,
     as_text,
     best_first,
     choose_score,
     compared_axes,
     over_seeds,
     seeds_in_words,
-    tied_with_best,
 )
+from enkfrun.results.findings import rivals_in_words
+from enkfrun.results.ranking import MARGIN, SHORT_BLOCKS, rivals_of_best
 from enkfrun.results.reader import Result
 
 _MOST_ROWS, _MOST_TIES = 20, 5
@@ -34,7 +34,7 @@ def describe_sweep(result: Result) -> str:
         body = f"{score}\n{grid.rename(index=as_text, columns=as_text).to_string()}"
     else:
         body = table(result, score, _MOST_ROWS)
-    return "\n".join(["", body, "", *closing_lines(result, score)])
+    return "\n".join(["", body, "", *failures(result), *closing_lines(result, score)])
 
 
 def table(result: Result, score: str, most: int | None = None, medians: bool = False) -> str:
@@ -57,12 +57,17 @@ def table(result: Result, score: str, most: int | None = None, medians: bool = F
     return text + (f"\n… and {hidden:,} more: see enkfrun summary" if hidden > 0 else "")
 
 
-def closing_lines(result: Result, score: str) -> list[str]:
+def failures(result: Result) -> list[str]:
+    failed = result.summary[result.summary["status"] == "failed"].head(5)
+    return [
+        f"Failed: {_settings(row, result.axes)}: {row['message']}" for _, row in failed.iterrows()
+    ]
+
+
+def closing_lines(result: Result, score: str, margin: float = MARGIN) -> list[str]:
     summary, axes = result.summary, compared_axes(result)
     counts = [f"{count:,} {status}" for status, count in summary["status"].value_counts().items()]
     lines = [", ".join(counts + [f"{result.missing:,} not finished"] * bool(result.missing))]
-    for _, row in summary[summary["status"] == "failed"].head(5).iterrows():
-        lines.append(f"Failed: {_settings(row, result.axes)}: {row['message']}")
     for note in summary.loc[summary["status"] == "ok", "message"].unique()[:5]:
         lines += [f"Note, in some cells: {note}."] * bool(note)
     lines += _caveats(summary, score)
@@ -74,7 +79,7 @@ def closing_lines(result: Result, score: str) -> list[str]:
         value = score_text(best[score], score)
         lines.append(f"Best: {_settings(best, axes)}  {score} {value}{averaged}")
         if axes and pd.notna(best[score]):
-            lines += _ties(result, axes, score)
+            lines += _ties(result, axes, score, margin)
     return lines
 
 
@@ -87,22 +92,20 @@ def _caveats(summary: pd.DataFrame, score: str) -> list[str]:
     return []
 
 
-def _ties(result: Result, axes: list[str], score: str) -> list[str]:
-    rivals = (over_seeds(result.summary, axes)["status"] == "ok").sum() - 1
-    if not rivals:
+def _ties(result: Result, axes: list[str], score: str, margin: float) -> list[str]:
+    if (rivals := rivals_of_best(result, score, margin)) is None:
         return []
-    tied = tied_with_best(result, score)
-    among = f", of the {MOST_RIVALS} next best" * bool(rivals > MOST_RIVALS)
-    if tied is None:
-        return []
-    if tied.empty:
-        return [f"  Every other cell is worse (95%, paired{among})."]
-    shown = [
-        f"    {_settings(row, axes)}  {score} {score_text(row[score], score)}"
-        for _, row in tied.head(_MOST_TIES).iterrows()
-    ]
-    more = [f"    … and {len(tied) - len(shown)} more"] * (len(tied) > len(shown))
-    return [f"  It cannot be told from (95%, paired{among}):", *shown, *more]
+    lines = []
+    for verdict, heading in rivals_in_words(rivals, margin).items():
+        cells = rivals[(rivals["verdict"] == verdict) & (verdict != "worse")]
+        lines.append(f"  {heading}{':' if len(cells) else '.'}")
+        for _, row in cells.head(_MOST_TIES).iterrows():
+            lost = " on the seeds that did not diverge" * (row["status"] != "ok")
+            lines.append(
+                f"    {_settings(row, axes)}  {score} {score_text(row[score], score)}{lost}"
+            )
+        lines += [f"    … and {len(cells) - _MOST_TIES} more"] * (len(cells) > _MOST_TIES)
+    return lines + [f"  {SHORT_BLOCKS}"] * bool(rivals["short_blocks"].any())
 
 
 def _settings(row: pd.Series, keys: list[str]) -> str:

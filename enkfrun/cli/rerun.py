@@ -1,16 +1,16 @@
 """`enkfrun rerun`: what a folder holds, again, and whether the numbers are the same."""
 
-import shlex
 from collections.abc import Callable
 from pathlib import Path
 
 from enkfrun.cli.display import Display
 from enkfrun.cli.launch import run_plan
-from enkfrun.config.overrides import OUTPUT_ALIASES, key_of, parse_axis
+from enkfrun.config.overrides import OUTPUT_ALIASES, key_of, literal, parse_axis, quoted
 from enkfrun.config.plan import make_plan
 from enkfrun.config.saved import OF_THE_OCCASION, Saved
 from enkfrun.inputs.files import file_digest
 from enkfrun.interfaces import progress
+from enkfrun.interfaces.shell import shell_line
 from enkfrun.results.folders import unused_folder
 from enkfrun.results.provenance import agreement
 from enkfrun.results.reader import Result, load
@@ -27,12 +27,15 @@ def rerun(
 ) -> int:
     with Display() as display:
         old = load(folder)
-        saved = [Saved.of(run.metadata, run.folder) for run in old._runs]
+        saved = [
+            Saved.of(run.metadata | {"config": literal(run.metadata["config"])}, run.folder)
+            for run in old._runs
+        ]
         if old.missing:
             display.notice(f"{old.missing} cells of that sweep never finished, and are left out.")
         if old._verdict is not None:
             words = _study_command(old, saved, overrides, config_dir)
-            display.say(shlex.join(["enkfrun", *words]))
+            display.say(shell_line(["enkfrun", *words]))
         else:
             plan = make_plan(overrides, is_sweep or old.is_sweep, config_dir, saved=saved)
     if old._verdict is not None:
@@ -57,8 +60,7 @@ def _study_command(
         if word.lstrip("+").startswith((*OF_THE_OCCASION, "--config-dir")) or key_of(word) in typed:
             continue
         files = dict.fromkeys(filter(None, (each.file_at(key_of(word)) for each in saved)))
-        quoted = ",".join("'" + file.replace("'", "\\'") + "'" for file in files)
-        words.append(f"{key_of(word)}={quoted}" if files else word)
+        words.append(f"{key_of(word)}={','.join(map(quoted, files))}" if files else word)
     for file, digest in {f: d for each in saved for f, d in each.inputs.items()}.items():
         if Path(file).is_file() and file_digest(Path(file)) != digest:
             progress.warn(f"{file} has changed since the saved run.")

@@ -1,7 +1,7 @@
 """`enkfrun tune` and `enkfrun compare`: running them, and the text that they print."""
 
 import re
-import shlex
+import sys
 from dataclasses import replace
 
 import pandas as pd
@@ -10,6 +10,8 @@ from enkfrun.cli.announce import describe_plan
 from enkfrun.cli.display import Display
 from enkfrun.cli.report import score_text
 from enkfrun.interfaces.errors import RunError
+from enkfrun.interfaces.shell import shell_line
+from enkfrun.results import findings
 from enkfrun.results.comparison import LOG_DENSITIES, as_text
 from enkfrun.results.folders import claimed
 from enkfrun.tuning.commands import Study, carry_out, prepare
@@ -22,7 +24,7 @@ def launch(request: Request, ranks: bool) -> int:
         with claimed(study.output) as folder:
             display.say(describe_study(study))
             words = request.words("compare" if ranks else "tune")
-            again = shlex.join(["enkfrun", *words, *[f"output={folder}"] * (not study.output)])
+            again = shell_line(["enkfrun", *words, *[f"output={folder}"] * (not study.output)])
             try:
                 result = carry_out(study, folder)
             except (KeyboardInterrupt, RunError):
@@ -31,7 +33,7 @@ def launch(request: Request, ranks: bool) -> int:
     print(f"\n{describe_verdict(result.comparison if ranks else result.best)}\nResults: {folder}")
     failed = bool((result.summary["status"] == "failed").any())
     if failed:
-        print(f"To run the failed cells again:\n  {again}")
+        print(f"To run the failed cells again:\n  {again}", file=sys.stderr)
     return int(failed)
 
 
@@ -67,27 +69,11 @@ def _search(row: pd.Series, table: pd.DataFrame) -> str:
             ],
         }
         lines += [pd.DataFrame(values, list(ranges)).to_string(col_space=10), ""]
-        lines.append(f"{score} {_with_error(row, score)} {_tested_on(row, table)}")
-        lines += _fitted(row, table)
+        lines.append(f"{score} {_with_error(row, score)} {findings.tested_on(table)}")
+        lines += findings.held_out(dict(row), table)
+        lines += findings.no_divergence(table.loc[[row.name]])
     lines += [f"{row['cycles_spent']:,} cycles spent", *row["notes"].splitlines()]
     return "\n".join(lines + [f"To run it:\n  {row['command']}"] * bool(row["command"]))
-
-
-def _tested_on(row: pd.Series, table: pd.DataFrame) -> str:
-    if table.attrs["has_truth"]:
-        return f"on {row['seeds']} fresh seeds of {table.attrs['cycles']:,} cycles"
-    return f"on the file's {table.attrs['cycles']:,} times, with errors from blocks of time"
-
-
-def _fitted(row: pd.Series, table: pd.DataFrame) -> list[str]:
-    score = table.attrs["score"]
-    if table.attrs["has_truth"]:
-        return []
-    said = "That is a score of the very data that these values were fitted to."
-    if pd.isna(held_out := row.get(f"{score}_held_out")):
-        return [said]
-    value = score_text(held_out, score)
-    return [said, f"With each tenth of the times held out in turn, it is {value}."]
 
 
 def _comparison(table: pd.DataFrame) -> str:
@@ -99,35 +85,20 @@ def _comparison(table: pd.DataFrame) -> str:
     )
     if (held_out := f"{score}_held_out") in table:
         shown["held out"] = [score_text(value, score) for value in table[held_out]]
-    shown["difference (95%)"] = [_difference(row, score) for row in rows]
+    shown["difference (95%)"] = [findings.difference_text(dict(row), score) for row in rows]
     if table["diverged"].any():
-        shown["diverged"] = table["diverged"].map("{:.0%}".format)
+        shown["diverged (95%)"] = [findings.risk_text(dict(row)) for row in rows]
     shown["ms a cycle"] = [f"{1e3 * seconds:.3g}" for seconds in table["seconds_per_cycle"]]
     shown["verdict"] = table["verdict"]
     lines = [shown.set_axis(list(table["contender"])).to_string(), ""]
-    lines.append(f"All were scored {_tested_on(best, table)}.")
-    if not table.attrs["has_truth"] and any(ranges.values()):
-        lines.append("They were tuned on the same data, which flatters those with more to tune.")
-    if table["diverged"].any():
-        lines.append("A diverged run is left out of the score, and counts against the difference.")
-    lines += [f"{row['contender']}: {note}" for row in rows for note in row["notes"].splitlines()]
-    if best["verdict"] != "best":
-        return "\n".join([*lines, "Every run diverged, so none is the best."])
-    tied = list(table.loc[table["verdict"] == "tied", "contender"])
-    rivals = f"; it cannot be told from {', '.join(tied)}" * bool(tied)
-    lines.append(f"Best: {best['contender']}{rivals}")
-    return "\n".join(lines + [f"To run it:\n  {best['command']}"] * bool(best["command"]))
+    lines += [f"All were scored {findings.tested_on(table)}.", *findings.no_divergence(table)]
+    winner, *rivals = findings.conclusion(table)
+    lines += [*findings.caveats(table), *rivals, winner]
+    is_usable = best["command"] and best["diverged"] < 1
+    return "\n".join(lines + [f"To run it:\n  {best['command']}"] * bool(is_usable))
 
 
 def _with_error(row: pd.Series, score: str) -> str:
     error = row[f"{score}_stderr"]
     text = f"{error:.1f}" if score in LOG_DENSITIES else f"{error:.2g}"
     return score_text(row[score], score) + f" ± {text}" * bool(pd.notna(error))
-
-
-def _difference(row: pd.Series, score: str) -> str:
-    if row["verdict"] == "best" or row["diverged"] == 1:
-        return ""
-    values = row[["difference", "difference_low", "difference_high"]]
-    form = "+.1f" if score in LOG_DENSITIES or values.abs().max() >= 100 else "+#.2g"
-    return "{} ({} to {})".format(*(format(value, form) for value in values))

@@ -7,10 +7,14 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+from enkfrun.config.overrides import literal
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
 
-_HEEDED = ("hydra/launcher", "hydra.launcher", "hydra.mode", "hydra.searchpath", "hydra.job.name")
+_HEEDED = (
+    *("hydra/launcher", "hydra.launcher", "hydra.mode", "hydra.sweeper.params"),
+    *("hydra.searchpath", "hydra.job.name"),
+)
 _STAMP = "${now:%Y-%m-%d}/${now:%H-%M-%S}"
 _IDLE_DEFAULTS: dict[str, Any] = {
     "sweep.subdir": "${hydra.job.num}",
@@ -42,7 +46,7 @@ def with_hydra(config: dict[str, Any], whole: DictConfig, texts: Sequence[str]) 
     if "${hydra" not in repr(config):
         return config
     hydra: Any = OmegaConf.to_container(whole.hydra)
-    hydra["runtime"]["cwd"] = str(Path.cwd())
+    hydra["runtime"]["cwd"] = literal(str(Path.cwd()))
     left_out = {"output", *hydra["job"]["config"]["override_dirname"]["exclude_keys"]}
     typed = (text for text in texts if not text.startswith("hydra"))
     hydra["job"]["override_dirname"] = ",".join(

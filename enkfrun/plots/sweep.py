@@ -19,6 +19,7 @@ from enkfrun.results.comparison import (
     LOG_DENSITIES,
     choose_score,
     compared_axes,
+    is_logarithmic,
     loss_sign,
     over_seeds,
 )
@@ -65,6 +66,8 @@ def _draw_curve(axis: Any, cells: pd.DataFrame, x: str, y: str, appearance: Appe
         marks = {"color": style["color"], "transform": axis.get_xaxis_transform()}
         axis.plot(places[~ok], [0.98] * (~ok).sum(), "x", label="diverged or failed", **marks)
         axis.legend(fontsize=8)
+    if is_number and is_logarithmic(places):
+        axis.set_xscale("log")
     axis.set(xlabel=label(x, appearance), ylabel=label(y, appearance))
     axis.grid(alpha=0.3)
 

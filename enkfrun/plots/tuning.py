@@ -15,6 +15,7 @@ from enkfrun.tuning.ranges import Range
 
 STAGES = {"explore": "#a6a6a6", "refine": COLOURS[0], "race": COLOURS[2]}
 VERDICTS = {"best": COLOURS[2], "tied": COLOURS[0], "worse": COLOURS[1]}
+VERDICTS |= {"undecided": "#777777", "better": COLOURS[2], "baseline": COLOURS[6]}
 _MOST_PANELS = 36
 
 
@@ -114,7 +115,7 @@ def draw_comparison(table: pd.DataFrame) -> Figure:
         colour, words = VERDICTS[row["verdict"]], row["verdict"]
         if row["diverged"]:
             words += f", diverged on {row['diverged']:.0%} of seeds"
-        if row["diverged"] < 1:
+        if row["diverged"] < 1 and pd.notna(row["difference"]):
             gaps.plot(row[["difference_low", "difference_high"]], [place] * 2, color=colour, lw=2)
             gaps.plot(row["difference"], place, "o", color=colour)
             words = f"{score} {row[score]:#.4g}: {words}"

@@ -49,9 +49,22 @@ def cell_panels(cells: list[Cell], score: str) -> Element:
             panel.extend(series_charts(series, cell.runs, points))
         if all(row["status"] == "ok" for row in rows):
             cell.interval = _interval(rows, series, score)
-        panel.append(command(cell.command or command_line(cell.runs)))
+        panel.extend(_commands(cell))
         progress.update("Cells", number + 1, len(cells))
     return choices(panels)
+
+
+def _commands(cell: Cell) -> Iterable[Element]:
+    runs = cell.runs._runs
+    if cell.runs.folder is not None:
+        folders = ", ".join(run.folder.name for run in runs)
+        whose = "Its folders" if len(runs) > 1 else "Its folder"
+        yield note(f"{whose}, in {runs[0].folder.parent}: {folders}")
+    yield note(f"To repeat these {len(runs)} runs:" if len(runs) > 1 else "To repeat this run:")
+    yield command(command_line(cell.runs))
+    if cell.command:
+        yield note("To run these settings at their usual length and seed:")
+        yield command(cell.command)
 
 
 def _troubles(rows: list[dict]) -> Iterable[str]:

@@ -15,16 +15,17 @@ from enkfrun.report.markup import Content, button, findings, note, number, secti
 from enkfrun.report.settings import setup_section
 from enkfrun.results.commands import sweep_command
 from enkfrun.results.comparison import (
-    MOST_RIVALS,
     as_text,
     best_first,
     choose_score,
     compared_axes,
+    is_logarithmic,
     loss_sign,
     over_seeds,
     seeds_in_words,
-    tied_with_best,
 )
+from enkfrun.results.findings import rivals_in_words
+from enkfrun.results.ranking import MARGIN, SHORT_BLOCKS, rivals_of_best
 from enkfrun.results.reader import Result
 
 _MOST_CELLS = 2000
@@ -35,8 +36,9 @@ def sweep_sections(result: Result) -> list[Element]:
     axes = compared_axes(result) or ["run"]
     names = [list(runs) for _, runs in summary.groupby(axes, dropna=False, sort=False)["run"]]
     ranked = best_first(over_seeds(summary, axes).assign(runs=names), score).head(_MOST_CELLS)
-    tied = _tied(result, ranked, axes, score)
-    ranked = ranked.assign(is_tied=ranked.index.isin([] if tied is None else tied.index))
+    rivals = None if {"seed", "run"} & {*axes} else rivals_of_best(result, score)
+    verdicts = {} if rivals is None else rivals["verdict"].to_dict()
+    ranked["verdict"] = [verdicts.get(cell, "") for cell in ranked.index]
     ranked = ranked.reset_index(drop=True)
     cells = [
         Cell(_name(row, axes), result._only(set(row["runs"])))
@@ -53,13 +55,12 @@ def sweep_sections(result: Result) -> list[Element]:
         said.append(seeds_in_words(summary, score))
     elif ranked["status"][0] == "ok":
         said.append(f"Best: {cells[0].name}, with {score} {number(ranked[score][0])}.")
-    if tied is not None:
-        among = f", of the {MOST_RIVALS} next best" * bool(len(ranked) > MOST_RIVALS + 1)
-        said.append(f"Cells that cannot be told from it (95%, paired{among}): {len(tied)}.")
+    if rivals is not None:
+        said += _ties(rivals)
     notes = {
         "Click a cell for its series and its command.": True,
         "Scores are means over seeds.": len(summary) > len(names),
-        "The best is bold, and those that cannot be told from it are underlined.": len(axes) > 1,
+        "The best is bold, and tied or undecided cells are underlined.": len(axes) > 1,
         f"These are the best {_MOST_CELLS:,} of {len(names):,} cells.": len(names) > _MOST_CELLS,
     }
     overview = _grids(ranked, axes, score) if axes[1:] else _curve(ranked, axes[0], score, result)
@@ -73,9 +74,13 @@ def sweep_sections(result: Result) -> list[Element]:
     ]
 
 
-def _tied(result: Result, ranked: pd.DataFrame, axes: list[str], score: str) -> pd.DataFrame | None:
-    rivals = ((ranked["status"] == "ok") & ranked[score].notna()).sum() - 1
-    return tied_with_best(result, score) if rivals > 0 and not {"seed", "run"} & {*axes} else None
+def _ties(rivals: pd.DataFrame) -> list[str]:
+    counts = rivals["verdict"].value_counts()
+    said = [
+        heading + f": {counts[verdict]}" * (verdict != "worse") + "."
+        for verdict, heading in rivals_in_words(rivals, MARGIN).items()
+    ]
+    return said + [SHORT_BLOCKS] * bool(rivals["short_blocks"].any())
 
 
 def _name(row: dict, keys: list[str]) -> str:
@@ -102,9 +107,10 @@ def _curve(cells: pd.DataFrame, key: str, score: str, result: Result) -> Element
     lost: Spec = {"x": list(places[~is_ok]), "y": [0.96] * (~is_ok).sum(), "yaxis": "y2"}
     lost |= {"customdata": list(links[~is_ok]), "name": "diverged or failed", "hoverinfo": "x+name"}
     lost |= {"mode": "markers", "marker": {"color": COLOURS[1], "size": 9, "symbol": "x"}}
+    scale = "category" if not is_number else "log" if is_logarithmic(places) else "linear"
     return chart(
         [scores, lost],
-        xaxis=axis(label(key, result._appearance), type="linear" if is_number else "category"),
+        xaxis=axis(label(key, result._appearance), type=scale),
         yaxis=axis(score),
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False},
     )
@@ -117,14 +123,14 @@ def _grids(cells: pd.DataFrame, axes: list[str], score: str) -> Element:
     least, most = losses.quantile([0, 0.85]).fillna(0)
     scale = Normalize(least, most, clip=True)
     grids: dict[str, dict[tuple[str, str], Element]] = {}
-    kept = cells[[*axes, score, "status", "low", "high", "is_tied"]]
+    kept = cells[[*axes, score, "status", "low", "high", "verdict"]]
     for place, row in enumerate(kept.to_dict("records")):
         style = "background:#ddd"
         if pd.notna(losses[place]):
             shade = float(scale(losses[place]))
             style = f"background:{to_hex(colormaps['viridis'](shade))}"
             style += ";color:#fff" * (shade < 0.6) + ";font-weight:700" * (place == 0)
-            style += ";text-decoration:underline" * row["is_tied"]
+            style += ";text-decoration:underline" * (row["verdict"] in ("tied", "undecided"))
         shown = button(_score_text(row, score), panel_id(place), style=style, title=_ends(row))
         grids.setdefault(_name(row, rest), {})[as_text(row[down]), as_text(row[across])] = shown
     rows, columns = (
@@ -148,23 +154,24 @@ def _ends(row: dict) -> str:
 
 def _ranking(cells: pd.DataFrame, axes: list[str], score: str) -> Element:
     others = [n for n in ("spread", "innovation_ratio") if n in cells and cells[n].notna().any()]
-    kept = cells[[*axes, score, *others, "status", "low", "high", "is_tied"]]
+    kept = cells[[*axes, score, *others, "status", "low", "high", "verdict"]]
     rows: Iterable[list[Content]] = (
         [
             button(str(place + 1), panel_id(place)),
             *(as_text(row[key]) for key in axes),
-            _score_text(row, score) + " (tied)" * row["is_tied"],
+            _score_text(row, score),
             _ends(row),
+            row["verdict"],
             *(number(row[name]) for name in others),
         ]
         for place, row in enumerate(kept.to_dict("records"))
     )
     return section(
         "Ranking",
-        table(["", *axes, score, "95% interval", *others], rows),
+        table(["", *axes, score, "95% interval", "against the best", *others], rows),
         note(
             "An interval is of that cell alone. Cells share their truth and observations, so two "
-            "can differ though their intervals overlap. Ties are judged for all cells together, "
-            "so an unsteady cell can be tied though its interval lies apart."
+            "can differ though their intervals overlap. Verdicts are given for all cells together, "
+            "so an unsteady cell can be undecided though its interval lies apart."
         ),
     )

@@ -10,36 +10,42 @@ from enkfrun.report.cells import Cell, cell_panels, panel_id
 from enkfrun.report.charts import Spec, axis, chart, error_bars, packed, text
 from enkfrun.report.markup import button, findings, note, number, section, table, tag
 from enkfrun.report.settings import setup_section
+from enkfrun.results import findings as words
 from enkfrun.results.commands import study_command
-from enkfrun.results.comparison import as_text
+from enkfrun.results.comparison import as_text, is_logarithmic
 from enkfrun.results.reader import Result
 
 
 def comparison_sections(result: Result) -> list[Element]:
     found = result.comparison
-    score, best = found.attrs["score"], found.iloc[0]
+    score = found.attrs["score"]
+    said = [f"{line.rstrip('.')}." for line in words.conclusion(found)]
+    said += [f"All were scored {words.tested_on(found)}.", *words.no_divergence(found)]
+    return [
+        findings(said + words.caveats(found)),
+        section("Ranking", _differences(found), _ranking(found, score), *_panels(result, found)),
+        setup_section(result, study_command(found)),
+    ]
+
+
+def _ranking(found: pd.DataFrame, score: str) -> Element:
     tuned = list(dict.fromkeys(key for own in found.attrs["ranges"].values() for key in own))
-    said = [f"Best: {best['contender']}." if best["verdict"] == "best" else "Every run diverged."]
-    if tied := ", ".join(found.loc[found["verdict"] == "tied", "contender"]):
-        said += [f"It cannot be told from {tied}."] * (best["verdict"] == "best")
+    held_out = [name for name in found if name == f"{score}_held_out"]
     rows = (
         [
             button(row["contender"], panel_id(place)),
             row["verdict"],
             number(row[score], row[f"{score}_stderr"]),
-            _difference(row),
+            *(number(row[name]) for name in held_out),
+            words.difference_text(row, score),
+            words.risk_text(row),
             *(as_text(row[key]) for key in tuned),
-            f"{row['diverged']:.0%}",
             f"{1e3 * row['seconds_per_cycle']:.3g}",
         ]
-        for place, row in enumerate(found.to_dict("records"))
+        for place, row in zip(found.index, found.to_dict("records"), strict=True)
     )
-    headings = ["", "verdict", score, "difference (95%)", *tuned, "diverged", "ms a cycle"]
-    return [
-        findings([" ".join(said), _tested_on(found), *_caveats(found)]),
-        section("Ranking", _differences(found), table(headings, rows), *_panels(result, found)),
-        setup_section(result, study_command(found)),
-    ]
+    headings = ["", "verdict", score, *["held out"] * len(held_out), "difference (95%)"]
+    return table([*headings, "diverged (95%)", *tuned, "ms a cycle"], rows)
 
 
 def search_sections(result: Result) -> list[Element]:
@@ -47,9 +53,12 @@ def search_sections(result: Result) -> list[Element]:
     score, said, searches = found.attrs["score"], [], []
     for place, row in enumerate(found.to_dict("records")):
         keys, name = list(found.attrs["ranges"][row["contender"]]), row["contender"]
-        values = " ".join(f"{key}={as_text(row[key])}" for key in keys)
-        outcome = f"{values}, with {score} {number(row[score], row[f'{score}_stderr'])}"
-        said.append(f"Best for {name}: {outcome}." if row["command"] else f"{name}: {row['notes']}")
+        if row["command"]:
+            values = " ".join(f"{key}={as_text(row[key])}" for key in keys)
+            outcome = f"{score} {number(row[score], row[f'{score}_stderr'])}"
+            best = f"Best for {name}: {values}, with {outcome} {words.tested_on(found)}."
+            said += [best, *words.held_out(row, found)]
+        said += [f"{name}: {line}" for line in row["notes"].splitlines()]
         own = trials[(trials["contender"] == name) & (trials["stage"] != "fresh")]
         searches += [
             tag("div.chips", button(name, panel_id(place))),
@@ -58,27 +67,10 @@ def search_sections(result: Result) -> list[Element]:
     if found.attrs["has_truth"]:
         searches.append(note("The star is on other truths than the dots, so it may lie far above."))
     return [
-        findings([*said, _tested_on(found)]),
+        findings([*said, *words.no_divergence(found)]),
         section("Trials", *searches, *_panels(result, found)),
         setup_section(result, study_command(found)),
     ]
-
-
-def _tested_on(found: pd.DataFrame) -> str:
-    cycles = found.attrs["cycles"]
-    if found.attrs["has_truth"]:
-        return f"Scored on {found['seeds'][0]} fresh seeds of {cycles:,} cycles."
-    fitted = " Tuning on those same data flatters the score." * any(found.attrs["ranges"].values())
-    return f"Scored on the file's {cycles:,} times, with errors from blocks of time.{fitted}"
-
-
-def _caveats(found: pd.DataFrame) -> list[str]:
-    """A rough search, or a best on the edge of its range, qualifies the verdict."""
-    whose: dict[str, list[str]] = {}
-    for name, notes in found[["contender", "notes"]].to_numpy():
-        for line in notes.splitlines():
-            whose.setdefault(line, []).append(name)
-    return [f"{', '.join(names)}: {line}" for line, names in whose.items()]
 
 
 def _panels(result: Result, found: pd.DataFrame) -> list[Element]:
@@ -91,15 +83,8 @@ def _panels(result: Result, found: pd.DataFrame) -> list[Element]:
     return [note(hint), cell_panels(cells, found.attrs["score"])]
 
 
-def _difference(row: dict) -> str:
-    if row["verdict"] == "best" or row["diverged"] == 1:
-        return ""
-    values = (row[f"difference{end}"] for end in ("", "_low", "_high"))
-    return "{} ({} to {})".format(*(f"{x:+.1f}" if abs(x) >= 10 else f"{x:+#.2g}" for x in values))
-
-
 def _differences(found: pd.DataFrame) -> Element:
-    scored = found[found["diverged"] < 1]
+    scored = found[(found["diverged"] < 1) & found["difference"].notna()]
     traces = [
         {
             "x": packed(rows["difference"]),
@@ -150,7 +135,6 @@ def _profile(trials: pd.DataFrame, row: dict, key: str, score: str) -> Element:
         ends = pd.Series([*near_the_best(trials[score], score), row[score]])
         if margin := 0.1 * (ends.max() - ends.min()):
             yaxis["range"] = [ends.min() - margin, ends.max() + margin]
-    is_wide = trials[key].max() > 20 * trials[key].min() > 0
-    layout["xaxis"] = axis(key, type="log" if is_wide else "linear")
+    layout["xaxis"] = axis(key, type="log" if is_logarithmic(trials[key]) else "linear")
     layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
     return chart(traces, 320, title, yaxis=yaxis, **layout)

@@ -2,21 +2,25 @@
 
 import math
 import re
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
 
-from enkfrun.config.overrides import parse_axis
+from enkfrun.config.overrides import literal, parse_axis
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.shell import shell_line
 from enkfrun.results.diagnosis import losses_of_truth
-from enkfrun.results.format import SUMMARY, Damaged, read_metadata
+from enkfrun.results.folders import SWEEP_MARKER
 from enkfrun.results.reader import Result
+from enkfrun.results.stored import StoredRun
 
 _FILM_CYCLES, _SAVED_MAPS = 200, 20
+_MULTIRUN = ("MULTIRUN", ["2"])
+"""In hydra.yaml: by name, or as the number of Hydra's enum."""
 
 
 def _key(text: str) -> str:
@@ -26,27 +30,66 @@ def _key(text: str) -> str:
 def _line(words: Sequence[str], *changes: str) -> str:
     dropped = {"output", "workers", *map(_key, changes)}
     kept = [w for w in words if _key(w) not in dropped and not w.startswith(("hydra.", "hydra/"))]
-    return " ".join(map(_as_typed, ["enkfrun", *kept, *changes]))
+    return shell_line(map(_as_typed, ["enkfrun", *kept, *changes]))
 
 
 def _as_typed(word: str) -> str:
-    """For a shell, with few quotes: paths are stored in quotes that they seldom need."""
+    """Paths are stored in quotes that they seldom need."""
     with suppress(InputError):
         if "'" in word and parse_axis(bare := word.replace("'", "")).choices[0].text == word:
-            word = bare
-    return f'"{word}"' if "'" in word and not re.search(r'["$`\\!]', word) else shlex.quote(word)
+            return bare
+    return word
 
 
-def _flags(result: Result) -> list[str]:
-    """Those that name a user's own YAML files."""
-    run = result._runs[0]
+def _hydras_settings(text: str) -> dict[str, Any]:
+    """From a run's hydra.yaml, which a failed run lacks. Every value is read as text."""
+    with suppress(yaml.YAMLError, KeyError, TypeError):
+        return dict(yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))["hydra"])
+    return {}
+
+
+def _own_files(run: StoredRun) -> tuple[str | None, str | None, str]:
+    """The run's --config-dir and --config-name, and the text of its hydra.yaml."""
     if not (folder := run.metadata.get("config_dir")):
-        return []
-    name = "config"
-    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
-        stored = yaml.safe_load((run.folder / ".hydra/hydra.yaml").read_bytes())
-        name = stored["hydra"]["job"]["config_name"]
-    return ["--config-dir", folder, *["--config-name", name] * (name != "config")]
+        return None, None, ""
+    text = ""
+    with suppress(OSError):
+        text = (run.folder / ".hydra/hydra.yaml").read_text("utf-8")
+    name = _hydras_settings(text).get("job", {}).get("config_name", "config")
+    return folder, None if name == "config" else name, text
+
+
+def _flags(config_dir: Any, config_name: str | None) -> list[str]:
+    flags = {"--config-dir": config_dir, "--config-name": config_name}
+    return [word for flag, value in flags.items() if value for word in (flag, str(value))]
+
+
+def _new_folder(words: Sequence[str]) -> list[str]:
+    """A user's main file or experiment may name an output, which is then already in use."""
+    has_own = any(word.startswith("--config-dir") for word in words)
+    is_named = any(word.startswith("--config-name") for word in words)
+    return ["output=null"] * (is_named or (has_own and "experiment" in map(_key, words)))
+
+
+def cell_command(
+    overrides: Sequence[str],
+    config_dir: Any,
+    config_name: str | None,
+    hydra_yaml: str,
+    changes: Sequence[str] = (),
+    is_sweep: bool = False,
+) -> str:
+    """Run these overrides and no more, though the YAML files may declare a whole sweep."""
+    words = [*["-m"] * is_sweep, *_flags(config_dir, config_name), *overrides]
+    hydra = _hydras_settings(hydra_yaml) if config_dir or config_name else {}
+    undone = [word for word in _new_folder(words) if "output" not in map(_key, changes)]
+    if is_sweep and isinstance(hydra.get("sweeper", {}).get("params"), dict):
+        undone.append("hydra.sweeper.params=null")
+    if not is_sweep and hydra.get("mode") in _MULTIRUN:
+        undone.append("hydra.mode=RUN")
+    if not is_sweep and "submitit" in hydra.get("launcher", {}).get("_target_", ""):
+        undone.append("hydra/launcher=basic")
+    return _line(words, *changes, *undone)
 
 
 def _from_here(word: str, row: dict) -> str:
@@ -57,29 +100,48 @@ def _from_here(word: str, row: dict) -> str:
             typed = str(parse_axis(word).choices[0].value)
             here, there = (Path(re.sub(r":\w+$", "", path)) for path in (typed, stored))
             if there.exists() and here.expanduser().resolve() != there.resolve():
-                return parse_axis(f"{key}={stored}").choices[0].text
+                return parse_axis(f"{key}={literal(stored)}").choices[0].text
     return word
 
 
 def command_line(result: Result, *changes: str) -> str:
-    """Of the first run. `changes` replace the overrides of the same keys."""
-    run = result._runs[0]
+    """Of a run, or of runs that differ only in their seeds.
+
+    `changes` replace the overrides of the same keys.
+    """
+    run, seeds = result._runs[0], sorted({each.row["seed"] for each in result._runs})
     words = [_from_here(word, run.row) for word in run.metadata["overrides"]]
-    return _line([*_flags(result), *words], *changes)
+    if is_sweep := len(seeds) > 1:
+        is_range = len(seeds) > 3 and seeds[-1] - seeds[0] == len(seeds) - 1
+        listed = f"range({seeds[0]},{seeds[-1] + 1})" if is_range else ",".join(map(str, seeds))
+        changes = (*changes, f"seed={listed}")
+    return cell_command(words, *_own_files(run), changes, is_sweep)
 
 
 def sweep_command(result: Result) -> str | None:
-    """The last one that finished in the folder."""
+    """The folder's last command or, if that would leave out some of its cells, `rerun`."""
     if result.folder is None:
         return None
-    try:
-        return _line(["-m", *_flags(result), *read_metadata(result.folder / SUMMARY)["overrides"]])
-    except Damaged:
-        return None
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+        marker = yaml.safe_load((result.folder / SWEEP_MARKER).read_bytes())
+        typed, planned = {*map(_key, marker["overrides"]), "output"}, set(marker["cells"])
+        # A rerun's own overrides are only those that were typed after its folder.
+        if all(
+            run.folder.name in planned and typed >= {*map(_key, run.metadata["overrides"])}
+            for run in result._runs
+        ):
+            words = ["-m", *_flags(*_own_files(result._runs[0])[:2]), *marker["overrides"]]
+            return _line(words, *_new_folder(words))
+    return rerun_command(result.folder)
+
+
+def rerun_command(folder: Path, *flags: str) -> str:
+    return shell_line(["enkfrun", "rerun", str(folder), *flags])
 
 
 def study_command(verdict: pd.DataFrame) -> str:
-    return _line(verdict.attrs["command"])
+    words = verdict.attrs["command"]
+    return _line(words, *_new_folder(words))
 
 
 def film_command(result: Result) -> str:

@@ -1,19 +1,14 @@
-"""Comparing the runs of a sweep: what to rank them by, and whether they can be told apart."""
+"""Comparing the runs of a sweep: what to rank them by, and how to group them into cells."""
 
-from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from enkfrun.interfaces.errors import InputError, did_you_mean
-from enkfrun.results.intervals import ENOUGH_SEEDS, Interval, mean_interval, series_interval
 from enkfrun.results.reader import Result
 
 LOG_DENSITIES = ("log_score", "log_likelihood")
 """Higher is better for these, and the summary has their sum where it has others' mean."""
-MOST_RIVALS = 40
-"""Testing a cell against the best means reading its series, so only the nearest are tested."""
 _WORST_LAST = ["ok", "diverged", "failed"]
 
 
@@ -64,56 +59,6 @@ def scored_series(result: Result, runs: pd.DataFrame, score: str) -> pd.DataFram
     return by_run.set_axis(runs["seed"], axis="columns")
 
 
-class Pairing:
-    """Intervals for the loss of other runs less that of `best`, matched by seed."""
-
-    def __init__(self, result: Result, best: pd.DataFrame, score: str, comparisons: int) -> None:
-        self._result, self._best, self._score = result, best, score
-        self._comparisons, self._has_truth = comparisons, best["rmse"].notna().any()
-
-    @cached_property
-    def _series(self) -> pd.DataFrame | None:
-        return scored_series(self._result, self._best, self._score)
-
-    def interval(self, runs: pd.DataFrame) -> Interval:
-        mine, best = (each.set_index("seed")[self._score] for each in (runs, self._best))
-        by_seed = loss_sign(self._score) * (mine - best).dropna()
-        interval = mean_interval(by_seed.to_numpy(), self._comparisons)
-        all_ok = (runs["status"] == "ok").all() and (self._best["status"] == "ok").all()
-        if (self._has_truth and len(by_seed) >= ENOUGH_SEEDS) or not all_ok:
-            return interval
-        if self._series is None or (own := scored_series(self._result, runs, self._score)) is None:
-            return interval
-        series = (own - self._series)[by_seed.index]
-        if (series := series.dropna()).empty:
-            return interval
-        if self._has_truth:
-            parts = [
-                part for _, each in series.groupby("realization") for part in each.to_numpy().T
-            ]
-        else:
-            parts = list(series.to_numpy().T)
-        return series_interval(parts, self._comparisons, not self._has_truth).around(interval.mean)
-
-
-def tied_with_best(result: Result, score: str) -> pd.DataFrame | None:
-    """The cells of a sweep, as rows of `over_seeds`, that its runs cannot tell from the best.
-
-    None if they cannot say, as for a score that has neither a series nor several seeds.
-    """
-    axes, summary = compared_axes(result), result.summary
-    cells = over_seeds(summary, axes).assign(cell=lambda table: np.arange(len(table)))
-    cells = best_first(cells[(cells["status"] == "ok") & cells[score].notna()], score)
-    cell_of = summary.groupby(axes, dropna=False, sort=False).ngroup()
-    best, *rivals = (
-        summary[cell_of == cell].drop_duplicates("seed")
-        for cell in cells["cell"][: MOST_RIVALS + 1]
-    )
-    pairing = Pairing(result, best, score, len(cells) - 1)
-    lows = np.array([pairing.interval(runs).low for runs in rivals])
-    return cells.iloc[1 + np.flatnonzero(~(lows > 0))] if np.isfinite(lows).any() else None
-
-
 def over_seeds(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
     """A row per combination of `axes`: the mean of each number, and the worst status."""
     groups = summary.groupby(axes, dropna=False, sort=False)
@@ -135,6 +80,11 @@ def seeds_in_words(summary: pd.DataFrame, score: str) -> str:
         f"Over the seeds that are ok, {score} is {scores.mean():#.4g} on average, "
         f"from {scores.min():#.4g} to {scores.max():#.4g}."
     )
+
+
+def is_logarithmic(values: pd.Series) -> bool:
+    """Whether a setting's values span so many powers of ten that an axis should show those."""
+    return bool(values.max() > 20 * values.min() > 0)
 
 
 def as_text(value: Any) -> str:

@@ -82,10 +82,26 @@ def block_means(series: Array) -> Array:
     series = series[np.isfinite(series)]
     if len(series) <= _FEWEST_BLOCKS:
         return series
-    variance = series.var()
-    memory = len(series) * standard_error(series) ** 2 / variance if variance else 1.0
-    count = np.clip(len(series) // (_MEMORIES_IN_A_BLOCK * memory), _FEWEST_BLOCKS, _MOST_BLOCKS)
+    count = np.clip(_room_for_blocks(series), _FEWEST_BLOCKS, _MOST_BLOCKS)
     return np.array([block.mean() for block in np.array_split(series, int(count))])
+
+
+def _room_for_blocks(series: Array) -> float:
+    """How many blocks of the proper length the series holds."""
+    series = series[np.isfinite(series)]
+    if len(series) <= _FEWEST_BLOCKS:
+        return 0.0
+    if not (variance := series.var()):
+        return math.inf
+    return variance / standard_error(series) ** 2 / _MEMORIES_IN_A_BLOCK
+
+
+def has_short_blocks(differences: list[Array], one_data: bool = False) -> bool:
+    """Whether `series_interval` must use blocks that are too short to be independent."""
+    if len(differences) >= ENOUGH_SEEDS and not one_data:
+        return False
+    series = [np.mean(differences, axis=0)] if one_data else differences
+    return bool(np.median([_room_for_blocks(each) for each in series]) < _FEWEST_BLOCKS)
 
 
 def series_interval(
@@ -120,9 +136,27 @@ def with_penalty(losses: Array, limit: float = math.nan) -> Array:
     return np.where(np.isfinite(losses), losses, penalty)
 
 
-def verdicts(intervals: list[Interval], best: int) -> list[str]:
-    """From the interval of each contender's loss less the best's."""
-    return [
-        "best" if number == best else "worse" if interval.low > 0 else "tied"
-        for number, interval in enumerate(intervals)
-    ]
+def share_interval(events: int, count: int) -> Interval:
+    """For the chance of an event, such as divergence (Clopper and Pearson 1934)."""
+    from scipy.special import betaincinv
+
+    tail = (1 - LEVEL) / 2
+    low = betaincinv(events, count - events + 1, tail) if events else 0.0
+    high = betaincinv(events + 1, count - events, 1 - tail) if events < count else 1.0
+    return Interval(events / count, float(low), float(high))
+
+
+def is_lopsided(heads: int, tails: int, comparisons: int = 1) -> bool:
+    """Whether a fair coin would seldom fall so unevenly: the two-sided sign test."""
+    from scipy.special import bdtr
+
+    return bool(bdtr(min(heads, tails), heads + tails, 0.5) <= (1 - LEVEL) / 2 / comparisons)
+
+
+def verdict_of(difference: Interval, margin: float) -> str:
+    """From the interval of one loss less another. A tie needs all of it within the margin."""
+    if difference.low > 0:
+        return "worse"
+    if difference.high < 0:
+        return "better"
+    return "tied" if -margin <= difference.low and difference.high <= margin else "undecided"

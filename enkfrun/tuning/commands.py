@@ -12,6 +12,7 @@ from enkfrun.config.plan import Plan
 from enkfrun.interfaces.errors import InputError
 from enkfrun.results.folders import SWEEP_MARKER
 from enkfrun.results.format import SUMMARY, metadata, reporting_disk_errors, write_table
+from enkfrun.results.ranking import checked_margin, ranked
 from enkfrun.results.reader import Result
 from enkfrun.results.verdicts import VERDICT_TABLES
 from enkfrun.tuning import tables
@@ -73,17 +74,25 @@ def study_of(request: Request, plan: Plan, contenders: list[Contender], ranks: b
     for contender, size in zip(contenders, sizes, strict=True):
         schedule = Schedule.within(budget, size, request.seeds, request.tunes)
         ranges, seed = list(contender.ranges.values()), contender.cell.settings.seed
-        search = Search(ranges, contender.start, schedule, seed, contender.has_truth)
+        search = Search(
+            ranges, contender.start, schedule, seed, contender.has_truth, contender.guards
+        )
         entries.append(Entry(contender, size, schedule, search if ranges else None))
     plan = dataclasses.replace(plan, overrides=request.overrides)
     return Study(request, plan, entries, score, ranks)
 
 
 def _check_options(request: Request) -> None:
-    for key in {key_of(text) for text in request.overrides} & {"budget", "seeds", "score"}:
+    for key in {key_of(text) for text in request.overrides} & {
+        "budget",
+        "seeds",
+        "score",
+        "margin",
+    }:
         raise InputError(f"{key} is not a key of the config. Write it as a flag: --{key} VALUE.")
     if request.budget is not None and not (type(request.budget) is int and request.budget > 0):
         raise InputError(f"The budget must be a whole number of cycles, not {request.budget}.")
+    checked_margin(request.margin)
     seeds = request.seeds
     if seeds is not None and not (type(seeds) is int and 2 <= seeds <= MOST_SEEDS):
         raise InputError(f"seeds must be a whole number from 2 to {MOST_SEEDS:,}, not {seeds}.")
@@ -144,13 +153,15 @@ def carry_out(study: Study, folder: Path) -> Result:
     rounds.search()
     result, fresh = rounds.score_afresh()
     rows = pd.DataFrame(
-        tables.contender_row(entry, runs, result, score)
+        tables.contender_row(entry, runs, result, score, study.ranks)
         for entry, runs in zip(entries, fresh, strict=True)
     )
     write = _writer(study, folder)
     write("trials", pd.DataFrame(run for entry in entries for run in entry.runs))
     if study.ranks:
-        write("comparison", tables.ranked(rows, fresh, [e.doubt for e in entries], result, score))
+        write(
+            "comparison", ranked(rows, fresh, result, score, checked_margin(study.request.margin))
+        )
     else:
         write("best", rows)
     return result
@@ -173,6 +184,7 @@ def _writer(study: Study, folder: Path) -> Callable[[str, pd.DataFrame], None]:
     entries = metadata(
         command=study.request.words("compare" if study.ranks else "tune"),
         score=study.score,
+        margin=checked_margin(study.request.margin),
         has_truth=first.contender.has_truth,
         cycles=first.schedule.long,
         ranges={

@@ -18,6 +18,7 @@ from enkfrun.config.overrides import parse_axis
 from enkfrun.config.plan import Plan, make_plan
 from enkfrun.config.schema import spelled
 from enkfrun.interfaces import progress
+from enkfrun.interfaces.abilities import KnownClimate
 from enkfrun.interfaces.errors import InputError
 from enkfrun.tuning.ranges import Range, declared_range, typed_range
 
@@ -25,6 +26,7 @@ _NOT_TUNED = (
     *("seed", "cycles", "spinup", "realizations", "start", "end"),
     *("workers", "save", "divergence", "truth"),
 )
+_GUARDS = ("inflation.", "localization.")
 TOLD_TO_THE_FILTER: tuple[str, ...] = ("observations.assumed_variance", "observations.gross_error")
 
 
@@ -40,11 +42,12 @@ class Request:
     seeds: int | None = None
     score: str | None = None
     tunes: bool = True
+    margin: float | None = None
 
     def words(self, command: str) -> list[str]:
         """As it would be typed after `enkfrun`."""
-        names = ("config_dir", "config_name", "budget", "seeds", "score")
-        given = {name: value for name in names if (value := getattr(self, name))}
+        names = ("config_dir", "config_name", "budget", "seeds", "score", "margin")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
         return [command, *self.overrides, *flags, *["--no-tune"] * (not self.tunes)]
 
@@ -74,6 +77,14 @@ class Contender:
     @cached_property
     def has_truth(self) -> bool:
         return self.cell.build().timeline.has_truth
+
+    @property
+    def guards(self) -> tuple[bool, ...]:
+        """For each tuned key, whether it serves to keep an ensemble from losing a chaotic truth."""
+        # The models that know their climate are the chaotic ones.
+        is_chaotic = isinstance(self.cell.build().model, KnownClimate)
+        is_at_risk = self.has_truth and is_chaotic and self.cell.settings.members is not None
+        return tuple(is_at_risk and key.startswith(_GUARDS) for key in self.ranges)
 
     @property
     def start(self) -> tuple[float, ...]:

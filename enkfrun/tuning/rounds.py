@@ -93,6 +93,8 @@ class Entry:
                 | {"cycles_run": int(np.nan_to_num(row.get("cycles_run", 0)))}
                 | {"run": (place / row["run"]).as_posix()}
             )
+            if self.search and row["status"] == "ok":
+                self.search.spreads[trial] = row["spread"]
             self.failures += [row["message"]] * (row["status"] == "failed")
         if len(self.failures) == len(self.runs):
             raise RunError(f"Every run of {self.contender.name} failed. {self.failures[0]}")

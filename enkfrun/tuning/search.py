@@ -12,6 +12,7 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array
 from enkfrun.tuning.ranges import Range
+from enkfrun.tuning.retreat import retreat
 from enkfrun.tuning.schedule import Schedule
 from enkfrun.tuning.surface import Region, Runs, Surface, evenly, terms_in
 
@@ -20,11 +21,8 @@ _EXPLORING_ROUNDS, _MOST_REFINING_ROUNDS, _RACING_ROUNDS = 4, 8, 2
 _FEWEST_EXPLORING = 16
 _DEPTH = 6
 """Of the valley that is searched next, in deviations of the losses about the surface."""
-_CAUTIONS = (0.003, 0.01, 0.02)
-"""A full run loses the truth more often than trials can show. So near a brink, the finalists give
-up these shares of the score to stand further from it."""
-_CLEAR_LEAD = 0.02
-"""What it then takes, in the race, to overtake a setting that the surface prefers."""
+_CLEAR_LEAD = 0.05
+"""What it takes, in the race, to overtake a setting that stands further from the cliff."""
 
 
 class Trial(NamedTuple):
@@ -47,10 +45,16 @@ class Search:
     seed: int
     has_truth: bool
     """If so, each seed has its own luck, which all its runs share."""
+    guards: tuple[bool, ...] = ()
+    """For each key, whether its purpose is to keep an ensemble from losing a chaotic truth."""
 
     def __post_init__(self) -> None:
         self.losses: dict[Trial, float] = {}
+        self.spreads: dict[Trial, float] = {}
+        """The ensemble's spread in each trial, if whoever runs them knows it."""
         self.best: Values | None = None
+        self.edge: Values | None = None
+        """The values with the least loss, if the search stepped back from them."""
         self.doubt = 0.0
         """How much lower a loss the search may have missed."""
         self._rng = np.random.default_rng(self.seed)
@@ -173,8 +177,12 @@ class Search:
         self.doubt = surface.doubt(inside[:1024], self._rng)
         promise = (self._smoothed() + surface.adjusted) / 2
         tried = [settings[i] for i in np.argsort(promise, kind="stable") if losses[i] < np.inf]
-        chosen = [surface.safest(inside, caution) for caution in _CAUTIONS]
-        return [*self._values(chosen), *tried]
+        spreads = np.array([self.spreads.get(t, np.nan) for t in self.losses])
+        guards = np.array(self.guards or [False] * len(self.ranges))
+        if found := retreat(surface, region, spreads, guards, self._rng):
+            *steps, self.edge = self._values([*found.steps, found.edge])
+            return [*steps, self.edge]
+        return [*self._values([lowest]), *tried]
 
     def _around_best(self, settings: list[Values], losses: Array, share: float) -> Region:
         count = min(int(share * len(losses)), np.isfinite(losses).sum())
@@ -215,9 +223,21 @@ class Search:
         if not kept.any():
             return 0
         totals = np.where(kept == kept.max(), np.nan_to_num(losses, posinf=0).sum(axis=1), np.inf)
-        is_wary = self.has_truth and self._surface and np.inf in self.losses.values()
-        lead = _CLEAR_LEAD * abs(totals.min()) if is_wary else 0
+        lead = _CLEAR_LEAD * abs(totals.min()) if self.edge else 0
         return int(np.argmax(totals <= totals.min() + lead))
+
+    def cost_of_caution(self) -> float:
+        """The loss at `best` less that at `edge`, in runs that keep the truth."""
+        if not (self.best and self.edge and self._surface):
+            return 0.0
+        fitted = np.diff(self._surface.loss_if_kept(self._places([self.edge, self.best])))[0]
+        raced = [
+            loss - self.losses.get(trial._replace(values=self.edge), np.nan)
+            for trial, loss in self.losses.items()
+            if trial.stage == "race" and trial.values == self.best
+        ]
+        # The median is not moved by a run that lost the truth for a while.
+        return float(np.median([fitted, *filter(np.isfinite, raced)]))
 
     def as_good(self, margin: float) -> tuple[Array, Array]:
         """The least and greatest value of each key, among settings within `margin` of the best."""

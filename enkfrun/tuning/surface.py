@@ -101,6 +101,9 @@ class Surface:
         lost = np.where(self.covers, ~kept, losses == np.inf) & has_truth
         near = self.covers | (distances <= _BRINK_REACH)
         self._odds = _logistic_fit(self._linear(places[near]), lost[near])
+        self.lost_runs = int(lost[near].sum())
+        """How many of the runs nearby lost the truth, for good or for a while."""
+        self._kept, self._luck = kept, luck
         self.adjusted = losses - luck @ fit[: luck.shape[1]]
         """The losses, less their seed's luck."""
 
@@ -114,19 +117,24 @@ class Surface:
 
     def __call__(self, places: Array) -> Array:
         """The loss to be expected, with the risk of losing the truth counted in."""
-        losses = self._terms(places) @ self._coefficients
-        return losses + _COST_OF_LOSING * abs(losses) * self._risk(places)
+        losses = self.loss_if_kept(places)
+        return losses + _COST_OF_LOSING * abs(losses) * self.risk(places)
 
-    def _risk(self, places: Array) -> Array:
+    def loss_if_kept(self, places: Array) -> Array:
+        return self._terms(places) @ self._coefficients
+
+    def risk(self, places: Array) -> Array:
+        """The chance that a trial loses the truth."""
         if self._odds is None:
             return np.zeros(len(places))
         return _logistic(self._linear(places) @ self._odds)
 
-    def safest(self, places: Array, margin: float) -> Array:
-        """Of the places whose loss is within this share of the least, the one with least risk."""
-        losses = self(places)
-        near = np.flatnonzero(losses <= losses.min() + margin * abs(losses.min()))
-        return places[near[np.lexsort((losses[near], self._risk(places[near])))[0]]]
+    def slopes(self, values: Array) -> Array:
+        """How another quantity, given for each run, grows with each key."""
+        known = self._kept & np.isfinite(values)
+        places = self._runs.places[known]
+        design = np.hstack([places, np.ones((len(places), 1)), self._luck[known]])
+        return np.linalg.lstsq(design, values[known], rcond=1e-9)[0][: places.shape[1]]
 
     def doubt(self, places: Array, rng: np.random.Generator) -> float:
         """How far above the least loss its minimum may lie: the bootstrap's 90th percentile."""

@@ -1,7 +1,6 @@
 """The rows of best.parquet and comparison.parquet. docs/tuning.md lists their columns."""
 
 import re
-import shlex
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,10 @@ from enkfrun.config.schema import spelled
 from enkfrun.inputs.files import PYTHON_TABLES
 from enkfrun.interfaces.annotations import FROM_PYTHON
 from enkfrun.results import intervals
-from enkfrun.results.comparison import LOG_DENSITIES, Pairing, loss_sign, scored_series
+from enkfrun.results.commands import cell_command
+from enkfrun.results.comparison import LOG_DENSITIES, loss_sign, scored_series
+from enkfrun.results.findings import risk_text
+from enkfrun.results.ranking import SHORT_BLOCKS
 from enkfrun.results.reader import Result
 from enkfrun.tuning.contenders import key_of
 from enkfrun.tuning.rounds import Entry
@@ -20,45 +22,69 @@ AS_GOOD_SHARE, AS_GOOD_LOG_DENSITY = 0.01, 2.0
 """Within so much of the best, a setting does as well. 2 is about a likelihood's 95% interval."""
 _EDGE = 0.02
 _FOLDS = 10
-_NOT_OF_THE_RUN = ("output", "workers", "hydra.launcher", "hydra/launcher", "hydra.mode")
 _FROM_PYTHON = re.compile(f"='?{FROM_PYTHON}|/{re.escape(PYTHON_TABLES)}/")
 """What stands in for a function or a table that was passed in Python, and cannot be typed."""
 
 
-def contender_row(entry: Entry, fresh: pd.DataFrame, result: Result, score: str) -> dict[str, Any]:
-    contender, ok = entry.contender, fresh[fresh["status"] == "ok"]
+def contender_row(
+    entry: Entry, fresh: pd.DataFrame, result: Result, score: str, ranks: bool
+) -> dict[str, Any]:
+    contender = entry.contender
     found = entry.search is None or entry.search.best is not None
     row: dict[str, Any] = {"contender": contender.name} | contender.cell.names | contender.choices
     row |= {
         key: x if found else np.nan for key, x in zip(contender.ranges, entry.values, strict=True)
     }
-    row |= {score: ok[score].mean(), f"{score}_stderr": _stderr(entry, ok, result, score)}
-    row |= {"diverged": 1 - len(ok) / len(fresh), "seeds": len(fresh)}
-    # A worker's first run also loads the kernels, hence the median.
-    cost = fresh.reindex(columns=["cpu_seconds", "cycles_run"]).dropna()
-    row["seconds_per_cycle"] = (cost["cpu_seconds"] / cost["cycles_run"]).median()
+    row |= fresh_scores(fresh, result, score, contender.has_truth) | {"doubt": entry.doubt}
     row["cycles_spent"] = sum(run["cycles_run"] for run in entry.runs)
     if entry.search and found:
         margin = AS_GOOD_LOG_DENSITY if score in LOG_DENSITIES else AS_GOOD_SHARE * abs(row[score])
         margin = max(margin, entry.doubt)
+        row["cost_of_caution"] = max(entry.search.cost_of_caution(), 0.0)
         for key, low, high in zip(contender.ranges, *entry.search.as_good(margin), strict=True):
             row |= {f"{key}_low": low, f"{key}_high": high}
     if len(entry.series) > 1:
         row[f"{score}_held_out"] = row[score] + loss_sign(score) * optimism(np.array(entry.series))
-    return row | {
-        "command": _command(entry) if found else "",
-        "notes": "\n".join(_notes(entry, row)),
+    notes = _search_notes(entry, row[score])
+    # A comparison has columns for these two.
+    if not ranks and found and row["diverged"]:
+        notes.append(f"Fresh seeds that diverged, with the risk's 95% interval: {risk_text(row)}.")
+    if not (ranks or contender.has_truth) and _has_short_blocks(fresh, result, score):
+        notes.append(SHORT_BLOCKS)
+    return row | {"command": _command(entry) if found else "", "notes": "\n".join(notes)}
+
+
+def fresh_scores(fresh: pd.DataFrame, result: Result, score: str, has_truth: bool) -> dict:
+    """The columns that depend only on a contender's runs on the fresh seeds."""
+    ok = fresh[fresh["status"] == "ok"]
+    risk = intervals.share_interval(len(fresh) - len(ok), len(fresh))
+    cost = fresh.reindex(columns=["cpu_seconds", "cycles_run"]).dropna()
+    return {
+        score: ok[score].mean(),
+        f"{score}_stderr": _stderr(ok, result, score, has_truth),
+        "diverged": risk.mean,
+        "diverged_low": risk.low,
+        "diverged_high": risk.high,
+        "seeds": len(fresh),
+        # A worker's first run also loads the kernels, hence the median.
+        "seconds_per_cycle": (cost["cpu_seconds"] / cost["cycles_run"]).median(),
     }
 
 
-def _stderr(entry: Entry, ok: pd.DataFrame, result: Result, score: str) -> float:
-    by_seed, has_truth = intervals.stderr(ok[score].to_numpy()), entry.contender.has_truth
+def _stderr(ok: pd.DataFrame, result: Result, score: str, has_truth: bool) -> float:
+    by_seed = intervals.stderr(ok[score].to_numpy())
     if ok.empty or (has_truth and len(ok) >= intervals.ENOUGH_SEEDS):
         return by_seed
     if (series := scored_series(result, ok, score)) is None:
         return by_seed
     by_time = intervals.stderr(intervals.block_means(series.mean(axis=1).to_numpy()))
     return float(np.fmax(by_seed, by_time))
+
+
+def _has_short_blocks(fresh: pd.DataFrame, result: Result, score: str) -> bool:
+    ok = fresh[fresh["status"] == "ok"]
+    series = scored_series(result, ok, score) if len(ok) else None
+    return series is not None and intervals.has_short_blocks(list(series.to_numpy().T), True)
 
 
 def optimism(losses: np.ndarray) -> float:
@@ -73,15 +99,26 @@ def optimism(losses: np.ndarray) -> float:
 
 
 def _command(entry: Entry) -> str:
-    request, overrides = entry.contender.request, entry.contender.overrides_at(entry.values)
-    words = [text for text in overrides if not key_of(text).startswith(_NOT_OF_THE_RUN)]
-    words = [f"{key_of(text)}=..." if _FROM_PYTHON.search(text) else text for text in words]
-    flags = {"--config-dir": request.config_dir, "--config-name": request.config_name}
-    words += [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    return shlex.join(["enkfrun", *words])
+    contender, overrides = entry.contender, entry.contender.overrides_at(entry.values)
+    words = [f"{key_of(text)}=..." if _FROM_PYTHON.search(text) else text for text in overrides]
+    request = contender.request
+    return cell_command(words, request.config_dir, request.config_name, contender.cell.hydra_yaml)
 
 
-def _notes(entry: Entry, row: dict[str, Any]) -> list[str]:
+def _caution_note(entry: Entry, score: float) -> list[str]:
+    search = entry.search
+    if not (search and search.edge and search.edge != search.best and abs(score) > 0):
+        return []
+    share = search.cost_of_caution() / abs(score)
+    cost = f"about {share:.1%} of the score" if share >= 0.001 else "nothing that it could measure"
+    edge = zip(entry.contender.ranges, search.edge, strict=True)
+    return [
+        "To lower the risk of divergence, the search stepped back from "
+        f"{' '.join(f'{key}={spelled(value)}' for key, value in edge)}. That costs {cost}."
+    ]
+
+
+def _search_notes(entry: Entry, score: float) -> list[str]:
     notes = []
     if entry.search and entry.search.best is None:
         notes.append(
@@ -93,6 +130,7 @@ def _notes(entry: Entry, row: dict[str, Any]) -> list[str]:
             notes.append(
                 f"With only {entry.schedule.trials} trials the search is rough. Raise --budget."
             )
+        notes += _caution_note(entry, score)
         for (key, each), value in zip(entry.contender.ranges.items(), entry.values, strict=True):
             if min(place := each.place(value), 1 - place) < _EDGE:
                 notes.append(
@@ -100,39 +138,7 @@ def _notes(entry: Entry, row: dict[str, Any]) -> list[str]:
                     f"{spelled(each.low)} to {spelled(each.high)}. If it can go further, add "
                     f"'{key}=interval(LOW,HIGH)'."
                 )
-    if row["diverged"] and not (entry.search and entry.search.best is None):
-        lost = round(row["diverged"] * row["seeds"])
-        notes.append(f"It diverged on {lost} of the {row['seeds']} fresh seeds.")
     if entry.failures:
         count = len(entry.failures)
         notes.append(f"{count} runs failed, and count as diverged. The first: {entry.failures[0]}")
     return notes
-
-
-def ranked(
-    rows: pd.DataFrame, fresh: list[pd.DataFrame], doubts: list[float], result: Result, score: str
-) -> pd.DataFrame:
-    """Add each contender's difference from the best, and the verdict; then put the best first.
-
-    A search has luck too, so each interval is widened by what the two searches may have missed.
-    """
-    sign = loss_sign(score)
-    losses = np.array([(sign * runs[score]).where(runs["status"] == "ok") for runs in fresh])
-    limit = pd.concat(fresh)["divergence.mean"].max() if score == "rmse" else np.nan
-    losses = intervals.with_penalty(losses, limit)
-    runs = [each.assign(**{score: sign * own}) for each, own in zip(fresh, losses, strict=True)]
-    order = np.argsort(losses.mean(axis=1), kind="stable")
-    pairing = Pairing(result, runs[order[0]], score, intervals.pairs_among(len(runs)))
-    found = [
-        intervals.Interval(0.0, 0.0, 0.0)
-        if number == order[0]
-        else pairing.interval(each).widened(doubts[number], doubts[order[0]])
-        for number, each in enumerate(runs)
-    ]
-    mean, *ends = sign * np.array(found).T + 0.0
-    columns = {"difference": mean, "difference_low": ends[::sign][0]}
-    columns["difference_high"] = ends[::sign][1]
-    # Where every run diverged, none is the best.
-    winner = order[0] if (rows["diverged"] < 1).any() else -1
-    rows = rows.assign(**columns, verdict=intervals.verdicts(found, int(winner)))
-    return rows.iloc[order].reset_index(drop=True)

@@ -145,7 +145,7 @@ def test_on_a_file_a_higher_log_score_is_better_and_close_ones_are_tied(capsys):
     assert 2 * last["difference"] < last["difference_low"] < last["difference_high"] < 0
 
     sweep(line, output="s")
-    best, ties = says("summary s", capsys).split("Best: ")[1].split("cannot be told from")
+    best, ties = says("summary s", capsys).split("Best: ")[1].split("Tied with the best")
     assert f"variance={table['observations.variance'][0]:g}  log_score" in best
     assert ties.count("variance=") == ties.count("variance=4") == 1
 
@@ -162,7 +162,7 @@ def test_a_sweep_with_older_cells_falls_back_on_the_innovations():
 
 def test_a_sweep_names_the_cells_that_it_cannot_tell_from_the_best(capsys):
     sweep("cycles=1000 spinup=100 inflation.r=1.05,1.0501,1.3 localization.length=12", output="s")
-    ties = says("summary s", capsys).split("cannot be told from")[1]
+    ties = says("summary s", capsys).split("Tied with the best")[1]
     assert "inflation.r=1.05" in ties and "inflation.r=1.3" not in ties
 
 

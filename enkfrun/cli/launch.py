@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import shlex
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 from enkfrun import __version__
 from enkfrun.config.groups import CONF
 from enkfrun.interfaces.errors import InputError, RunError
+from enkfrun.interfaces.shell import shell_line
 
 if TYPE_CHECKING:
     from enkfrun.config.plan import Plan
@@ -75,10 +75,12 @@ def _plan(flags: argparse.Namespace) -> "Plan":
 def _print_config(flags: argparse.Namespace) -> None:
     import yaml
 
+    from enkfrun.config.overrides import literal
+
     documents = []
     for cell in _plan(flags).cells:
         config = {} if flags.cfg == "job" else yaml.safe_load(cell.hydra_yaml)
-        config |= {} if flags.cfg == "hydra" else cell.config
+        config |= {} if flags.cfg == "hydra" else literal(cell.config)
         for name in flags.package.split(".") if flags.package else ():
             if not isinstance(config, dict) or name not in config:
                 raise InputError(f"--package {flags.package} is not part of the config.")
@@ -103,7 +105,7 @@ def run_plan(planning: Callable[[], "Plan"], arguments: list[str]) -> tuple[int,
         output, key = plan.cells[0].settings.output, plan.cells[0].key
         with claimed(output or (None if plan.is_sweep else interrupted_run(key))) as folder:
             display.say(describe_plan(plan))
-            again = shlex.join(["enkfrun", *arguments, *[f"output={folder}"] * (not output)])
+            again = shell_line(["enkfrun", *arguments, *[f"output={folder}"] * (not output)])
             try:
                 result = execute(plan, folder)
             except (KeyboardInterrupt, RunError):
@@ -112,16 +114,16 @@ def run_plan(planning: Callable[[], "Plan"], arguments: list[str]) -> tuple[int,
                 elif checkpoint_of(folder, key).exists():
                     display.notice(f"A checkpoint is kept. To go on from it:\n  {again}")
                 raise
+    planned = {cell.folder_name for cell in plan.cells}
+    rows = [run.row for run in result._runs if run.row["run"] in planned or not plan.is_sweep]
+    failed = any(row["status"] == "failed" for row in rows)
     if plan.is_sweep:
         from enkfrun.cli.report import describe_sweep
 
         print(describe_sweep(result))
     else:
-        print(describe_run(result))
-    print(f"Results: {folder}")
-    planned = {cell.folder_name for cell in plan.cells}
-    rows = [run.row for run in result._runs if run.row["run"] in planned or not plan.is_sweep]
-    failed = any(row["status"] == "failed" for row in rows)
+        print(describe_run(result), file=sys.stderr if failed else sys.stdout)
+    print(f"Results: {folder}", flush=True)
     if failed and plan.is_sweep:
-        print(f"To run the failed cells again:\n  {again}")
+        print(f"To run the failed cells again:\n  {again}", file=sys.stderr)
     return int(failed), result

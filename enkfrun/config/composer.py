@@ -22,7 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from enkfrun.config.groups import CONF, GROUPS, options_in
 from enkfrun.config.moved import MOVED
-from enkfrun.config.overrides import Choice, key_of
+from enkfrun.config.overrides import Choice, key_of, literal
 from enkfrun.config.own_files import main_file, search_path, stage
 from enkfrun.config.schema import as_yaml
 from enkfrun.interfaces.errors import InputError, did_you_mean
@@ -44,7 +44,7 @@ class Composed:
     def hydra_yaml(self) -> str:
         own: Any = OmegaConf.to_container(self.whole.hydra)
         own["runtime"]["choices"] |= self.names
-        own["runtime"]["cwd"] = str(Path.cwd())
+        own["runtime"]["cwd"] = literal(str(Path.cwd()))
         return as_yaml({"hydra": own})
 
 

@@ -14,6 +14,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
+from enkfrun.config.overrides import literal, quoted
 from enkfrun.config.schema import spelled
 from enkfrun.inputs.files import file_digest
 from enkfrun.interfaces.annotations import FROM_PYTHON
@@ -21,6 +22,8 @@ from enkfrun.interfaces.errors import InputError
 
 _TABLES = {"observations": "observations.path", "initial": "initial.path"}
 _PER_VARIABLE = (".spread", ".noise", ".lower", ".upper", ".parameters")
+_NAMES = {"names", "columns", "variables"}
+"""Keys whose text is a name in the user's data, and so never an interpolation."""
 _NEEDS_NO_QUOTES = re.compile(r"[\w.+\-/:,()\[\]*]+", re.ASCII)
 
 
@@ -86,11 +89,9 @@ def as_overrides(
             objects[given.token], text = given, f"'{given.token}'"
         elif key.endswith((".path", ".inputs")) or (key in _TABLES and not _is_option(value)):
             key = _TABLES.get(key, key)
-            text = _text(
-                str(value if isinstance(value, str | Path) else _written(key, value, folder))
-            )
+            text = _text(value if isinstance(value, str | Path) else _written(key, value, folder))
         else:
-            text = _text(value)
+            text = _text(value, is_name=not _NAMES.isdisjoint(key.split(".")))
         overrides.append(f"{key}={text}")
     keys = {text.partition("=")[0].lstrip("+") for text in (*typed, *overrides)}
     implied = {
@@ -134,7 +135,7 @@ def _initial_by_name(values: dict[str, Any], names: Any) -> Iterator[tuple[str, 
     yield "model.initial", [values[name] for name in names]
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, is_name: bool = False) -> str:
     if isinstance(value, np.datetime64):
         value = str(value)
     elif isinstance(value, datetime.date):
@@ -142,9 +143,11 @@ def _text(value: Any) -> str:
     elif isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        return f"[{','.join(map(_text, value))}]"
-    if isinstance(value, str | Path) and not _NEEDS_NO_QUOTES.fullmatch(str(value)):
-        return "'" + str(value).replace("'", "\\'") + "'"
+        return f"[{','.join(_text(item, is_name) for item in value)}]"
+    if isinstance(value, Path) or (is_name and isinstance(value, str)):
+        value = literal(str(value))
+    if isinstance(value, str) and not _NEEDS_NO_QUOTES.fullmatch(value):
+        return quoted(value)
     return repr(value) if isinstance(value, float) else spelled(value)
 
 

@@ -51,7 +51,7 @@ def cached_array(name: str, depends_on: dict[str, Any], compute: Callable[[], Ar
     with ExitStack() as stack:
         # Parallel workers wait here for the one that computes. With no lock, each computes.
         with suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            stack.enter_context(FileLock(path.with_suffix(".lock"), fallback_to_soft=False))
         if not _is_whole(path):
             _unsaved[path] = compute()
             with _warning_if_unwritable():

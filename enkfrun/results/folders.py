@@ -57,18 +57,27 @@ def claimed(output: str | Path | None, wait: bool = False) -> Iterator[Path]:
         raise InputError(
             f"Cannot write to {folder}: {cause}. Choose another output=FOLDER."
         ) from None
-    with _locked(folder, wait):
+    with ExitStack() as after_unlocking, _locked(folder, wait):
         try:
             _remove_leftovers(folder)
             yield folder
         finally:
             _remove_leftovers(folder)
             if is_new and {path.name for path in folder.iterdir()} <= {_LOCK}:
-                shutil.rmtree(folder, ignore_errors=True)
+                # Windows cannot remove an open file. There filelock does so as it unlocks.
+                with suppress(OSError):
+                    (folder / _LOCK).unlink()
+                after_unlocking.callback(_remove_if_empty, folder)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _locked(folder: Path, wait: bool) -> ExitStack:
-    lock, stack = FileLock(folder / _LOCK), ExitStack()
+    # A soft lock is a marker file, which a killed task would leave to block the folder for good.
+    lock, stack = FileLock(folder / _LOCK, fallback_to_soft=False), ExitStack()
     try:
         stack.enter_context(lock.acquire(timeout=0))
     except Timeout:

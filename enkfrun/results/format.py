@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +21,40 @@ _PREFIX = "enkfrun."
 
 
 class Damaged(Exception):
-    """A file is missing, cut short or not Parquet."""
+    """A file is missing, cut short, altered or not Parquet."""
+
+
+def parquet_file(path: Path, mode: str = "rb") -> pa.NativeFile:
+    """Given a bare name such as run:1/series.parquet, pyarrow would take it for a URI."""
+    return pa.OSFile(str(path), mode)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[pa.NativeFile]:
+    try:
+        with parquet_file(path) as source:
+            yield source
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise Damaged(f"{path} is damaged or missing") from error
+
+
+def checksum(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            crc = zlib.crc32(chunk, crc)
+    return crc
+
+
+def require_intact(path: Path, expected: int | None) -> None:
+    """Earlier releases kept no checksum of a whole file, so theirs are decoded page by page."""
+    with _reading(path) as source:
+        if expected is None:
+            file = pq.ParquetFile(source, page_checksum_verification=True)
+            for group in range(file.num_row_groups):
+                file.read_row_group(group, use_threads=False)
+        elif checksum(path) != expected:
+            raise Damaged(f"{path} is damaged")
 
 
 def metadata(**entries: Any) -> dict[str, str]:
@@ -30,15 +64,12 @@ def metadata(**entries: Any) -> dict[str, str]:
 
 
 def read_metadata(path: Path) -> dict[str, Any]:
-    try:
-        stored = pq.read_metadata(path).metadata or {}
-    except (OSError, pa.ArrowException) as error:
-        raise Damaged(f"{path} is damaged or missing") from error
-    entries = {
-        key.decode().removeprefix(_PREFIX): json.loads(value)
-        for key, value in stored.items()
-        if key.startswith(_PREFIX.encode())
-    }
+    with _reading(path) as source:
+        entries = {
+            key.decode().removeprefix(_PREFIX): json.loads(value)
+            for key, value in (pq.read_metadata(source).metadata or {}).items()
+            if key.startswith(_PREFIX.encode())
+        }
     if "format_version" not in entries:
         raise InputError(f"{path} was not written by enkfrun. Choose another folder.")
     if entries["format_version"] > FORMAT_VERSION:
@@ -52,17 +83,15 @@ def read_table(
     columns: list[str] | None = None,
     filters: list[tuple] | None = None,
 ) -> pa.Table:
-    try:
+    with _reading(path) as source:
         if filters:
             return pq.read_table(
-                path, filters=filters, partitioning=None, page_checksum_verification=True
+                source, filters=filters, partitioning=None, page_checksum_verification=True
             )
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(source, page_checksum_verification=True) as file:
             groups = list(range(file.num_row_groups))[-(last_groups or 0) :]
             kept = columns and [name for name in file.schema_arrow.names if name in columns]
             return file.read_row_groups(groups, kept, use_threads=False)
-    except (OSError, pa.ArrowException) as error:
-        raise Damaged(f"{path} is damaged or missing") from error
 
 
 def as_table(columns: dict[str, Any]) -> pa.Table:
@@ -108,8 +137,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_table(path: Path, table: pa.Table, entries: dict[str, str]) -> None:
-    with replacing(path) as partial:
-        pq.write_table(table.replace_schema_metadata(entries), partial, write_page_checksum=True)
+    with replacing(path) as partial, parquet_file(partial, "wb") as sink:
+        pq.write_table(table.replace_schema_metadata(entries), sink, write_page_checksum=True)
 
 
 class DiskError(RunError):

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from enkfrun.interfaces import progress
-from enkfrun.results.format import Damaged, as_table
+from enkfrun.results.format import Damaged, as_table, parquet_file
 
 _ROW_GROUP_BYTES = 16 << 20
 _REPEATING = (
@@ -110,9 +110,12 @@ class GrowingTable:
         # Doubles that never repeat gain nothing from a dictionary, and it is slow to find out.
         repeating = [name for name in first.column_names if name in _REPEATING]
         schema = first.schema.with_metadata(metadata)
-        with pq.ParquetWriter(
-            path, schema, use_dictionary=repeating, write_page_checksum=True
-        ) as writer:
+        with (
+            parquet_file(path, "wb") as sink,
+            pq.ParquetWriter(
+                sink, schema, use_dictionary=repeating, write_page_checksum=True
+            ) as writer,
+        ):
             writer.write_table(first)
             for number in range(1, len(self._groups)):
                 writer.write_table(self._row_group(number))

@@ -177,9 +177,7 @@ class Result:
                 try:
                     frame = read_table(run.folder / file, None, columns, filters).to_pandas().copy()
                 except Damaged as error:
-                    raise InputError(
-                        f"{error}. Delete it and repeat the command that made it."
-                    ) from None
+                    raise InputError(f"{error}. Repeat the command that made it.") from None
                 if self.is_sweep:
                     frame.insert(0, "run", run.row["run"])
                 frames.append(frame)

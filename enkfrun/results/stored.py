@@ -15,6 +15,7 @@ from enkfrun.results.format import (
     metadata,
     read_metadata,
     read_table,
+    require_intact,
     write_table,
 )
 
@@ -30,7 +31,7 @@ class StoredRun:
 
 
 def read_run(folder: Path) -> StoredRun:
-    """Raises Damaged unless the summary and every file that it lists are whole."""
+    """Raises Damaged unless the summary is whole, and every file that it lists has its size."""
     entries = read_metadata(folder / SUMMARY)
     if "files" not in entries:
         raise InputError(f"{folder} holds a sweep. Choose another output for a single run.")
@@ -40,6 +41,14 @@ def read_run(folder: Path) -> StoredRun:
     table = read_table(folder / SUMMARY)
     row = entries.get("own_row") or table.to_pylist()[0]
     return StoredRun(folder, entries, row | {"run": folder.resolve().name}, table.schema)
+
+
+def read_intact_run(folder: Path) -> StoredRun:
+    """Checks every byte too, as befits the decision not to run it again."""
+    run = read_run(folder)
+    for file in run.metadata["files"]:
+        require_intact(folder / file, run.metadata.get("checksums", {}).get(file))
+    return run
 
 
 def of_one_type(values: list[Any]) -> list[Any]:

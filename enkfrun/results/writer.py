@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from enkfrun.config.cell import Cell
+from enkfrun.config.overrides import literal
 from enkfrun.config.saved import SOURCES
 from enkfrun.config.schema import as_yaml, spelled
 from enkfrun.experiment.machine import machine
 from enkfrun.results.folders import checkpoint_of
-from enkfrun.results.format import SUMMARY, metadata, reporting_disk_errors, write_table
+from enkfrun.results.format import SUMMARY, checksum, metadata, reporting_disk_errors, write_table
 from enkfrun.results.growing import GrowingTable
 from enkfrun.results.stored import summary_table
 
@@ -64,7 +65,9 @@ class RunWriter:
         where = machine() if files else {}
         row = {"run": self._folder.resolve().name} | values | scores | where
         sizes = {file: (self._folder / file).stat().st_size for file in files}
-        write_table(self._folder / SUMMARY, summary_table([row]), self._metadata(files=sizes))
+        checksums = {file: checksum(self._folder / file) for file in files}
+        entries = self._metadata(files=sizes, checksums=checksums)
+        write_table(self._folder / SUMMARY, summary_table([row]), entries)
 
     def _metadata(self, **more: Any) -> dict[str, str]:
         cell = self._cell
@@ -83,7 +86,7 @@ class RunWriter:
         folder.mkdir(exist_ok=True)
         sources = {"options": cell.names, "config_dir": cell.config_dir, "inputs": cell.inputs}
         texts = {
-            "config.yaml": as_yaml(cell.config),
+            "config.yaml": as_yaml(literal(cell.config)),
             "overrides.yaml": as_yaml(list(cell.overrides)),
             "hydra.yaml": cell.hydra_yaml,
             # JSON is YAML too.

@@ -8,7 +8,7 @@ from enkfrun.config.cell import Cell
 from enkfrun.interfaces.errors import InputError
 from enkfrun.results.folders import claimed
 from enkfrun.results.format import SUMMARY, Damaged, DiskError
-from enkfrun.results.stored import read_run
+from enkfrun.results.stored import read_intact_run, read_run
 from enkfrun.sweeps.pending import still_to_run
 from enkfrun.sweeps.runner import record_failure, run_cell
 
@@ -28,11 +28,19 @@ class Job:
     def forget_failure(self) -> None:
         """Remove a summary that holds no result, so that a new one means the job has ended."""
         try:
-            if read_run(self.folder).row["status"] != "failed":
+            if read_intact_run(self.folder).row["status"] != "failed":
                 return
         except Damaged:
             pass
         (self.folder / SUMMARY).unlink(missing_ok=True)
+
+    def has_ended(self) -> bool:
+        """Whether the folder holds a failure, or all that the cell asks for."""
+        try:
+            has_failed = read_run(self.folder).row["status"] == "failed"
+        except Damaged:
+            return False
+        return has_failed or not still_to_run(self.cell, self.folder)
 
     def _if_unfinished(self, act: Callable[[Cell], None]) -> None:
         # A cluster job that outlived its sweep may be at work on the same cell.

@@ -15,7 +15,7 @@ from enkfrun.interfaces.annotations import FROM_PYTHON
 from enkfrun.interfaces.errors import InputError
 from enkfrun.results.folders import SWEEP_MARKER, claimed
 from enkfrun.results.format import SUMMARY, Damaged, read_metadata
-from enkfrun.results.stored import StoredRun, read_run
+from enkfrun.results.stored import StoredRun, read_intact_run, read_run
 from enkfrun.results.superseded import SUPERSEDED, is_stale, set_aside
 
 
@@ -37,7 +37,7 @@ def still_to_run(cell: Cell, folder: Path) -> Cell | None:
                 f"{folder} holds the result of another config. Choose another output, or delete it."
             )
     try:
-        stored = read_run(folder)
+        stored = read_intact_run(folder)
     except Damaged:
         return cell
     if stored.row["status"] == "failed":

@@ -27,7 +27,7 @@ from enkfrun.interfaces.network import Record
 from enkfrun.numerics.threads import using_threads
 from enkfrun.results.folders import checkpoint_of, checkpoints_in, discard
 from enkfrun.results.format import Damaged, DiskError
-from enkfrun.results.stored import read_run
+from enkfrun.results.stored import read_intact_run
 from enkfrun.results.writer import RunWriter
 from enkfrun.scores.choice import watchers_of
 from enkfrun.scores.series import Scorer
@@ -61,7 +61,7 @@ def run_cell(cell: Cell, folder: Path, threads: int) -> None:
 def record_failure(cell: Cell, folder: Path, message: str, seconds: float = math.nan) -> None:
     try:
         # A finished run that failed only when asked to save more keeps what it had.
-        if read_run(folder).row["status"] != "failed":
+        if read_intact_run(folder).row["status"] != "failed":
             raise RunError(f"Running {folder} again failed; its earlier result is kept. {message}")
     except Damaged:
         pass

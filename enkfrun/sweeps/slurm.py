@@ -8,7 +8,9 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,11 @@ from omegaconf import DictConfig
 
 from enkfrun.config.composer import Composer, open_composer
 from enkfrun.config.memory import cpus_of_task
+from enkfrun.config.overrides import literal, quoted
 from enkfrun.config.plan import Plan
+from enkfrun.inputs.code import explain
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.errors import RunError
+from enkfrun.interfaces.errors import InputError, RunError
 from enkfrun.results.format import SUMMARY, replacing, reporting_disk_errors
 from enkfrun.sweeps.job import Job
 
@@ -60,9 +64,27 @@ def run_on_cluster(jobs: list[Job], plan: Plan, folder: Path) -> None:
     progress.update("Cells on Slurm", 1, 1)
     if submission.error and not submission.array:
         raise RunError(f"Slurm did not take the jobs: {str(submission.error).strip()}")
+    _record_failures(jobs, own, submission.array)
+
+
+def _record_failures(jobs: list[Job], folder: Path, array: str) -> None:
+    """A failure that cannot become a row, as on a full disk, is raised once the others have."""
+    unrecorded: list[RunError] = []
     for number, job in enumerate(jobs):
-        if not (job.folder / SUMMARY).exists():
-            job.fail(_cause_of_death(own, submission.array, number % len(overrides)))
+        task = number % MOST_TASKS
+        notes = [folder / f"{job.folder.name}.error", folder / f"task-{task}.error"]
+        cause = "".join(note.read_text(encoding="utf-8") for note in notes if note.exists())
+        try:
+            if cause and (job.folder / SUMMARY).exists():
+                raise RunError(cause)
+            if cause:
+                job.fail(f"its Slurm task failed: {cause} (the logs are in {folder})")
+            elif not job.has_ended():
+                job.fail(_cause_of_death(folder, array, task))
+        except RunError as error:
+            unrecorded.append(error)
+    if unrecorded:
+        raise unrecorded[0]
 
 
 def _write_tasks(jobs: list[Job], folder: Path, threads: int) -> list[list[str]]:
@@ -71,14 +93,13 @@ def _write_tasks(jobs: list[Job], folder: Path, threads: int) -> list[list[str]]
         folder.mkdir(parents=True)
     count, overrides = min(len(jobs), MOST_TASKS), []
     for number in range(count):
-        with replacing(folder / f"task-{number}.pickle") as partial:
+        with replacing(task := folder / f"task-{number}.pickle") as partial:
             partial.write_bytes(pickle.dumps(jobs[number::count]))
-        where = str(folder).replace("'", "\\'")
         overrides.append(
             [
-                f"+task='{where}/task-{number}.pickle'",
+                f"+task={quoted(literal(str(task)))}",
                 f"+threads={threads}",
-                f"hydra.sweep.dir='{where}/hydra'",
+                f"hydra.sweep.dir={quoted(literal(str(folder / 'hydra')))}",
                 "hydra.output_subdir=null",
                 "hydra/job_logging=none",
             ]
@@ -90,9 +111,9 @@ def _launcher(composer: Composer, plan: Plan, folder: Path) -> Launcher:
     config = composer.compose(("hydra/launcher=submitit_slurm",)).whole
     config.hydra.launcher = None
     config.hydra.launcher = plan.hydra.hydra.launcher
-    config.hydra.launcher.submitit_folder = str(folder / "%j")
+    config.hydra.launcher.submitit_folder = literal(str(folder / "%j"))
     config.hydra.job.name = plan.hydra.hydra.job.name
-    config.hydra.sweep.dir = str(folder)
+    config.hydra.sweep.dir = literal(str(folder))
     context = HydraContext(composer.loader, Callbacks())
     return Plugins.instance().instantiate_launcher(context, _run_task, config)
 
@@ -165,16 +186,30 @@ def _run_task(config: DictConfig) -> None:
         except UncompletedJobError:
             raise _OutOfTime from None
 
-    jobs = pickle.loads(Path(config.task).read_bytes())
+    task, jobs = Path(config.task), []
+    with _noting_errors(task.with_suffix(".error")):
+        jobs = pickle.loads(task.read_bytes())
     signal.signal(warning, requeue_or_stop)
     try:
         with progress.listening(_Log()):
             for job in jobs:
-                job.run(config.threads)
+                with _noting_errors(task.with_name(f"{job.folder.name}.error")):
+                    job.run(config.threads)
     except _OutOfTime:
         for job in jobs:
             if not (job.folder / SUMMARY).exists():
                 job.fail(_OUT_OF_TIME)
+
+
+@contextmanager
+def _noting_errors(note: Path) -> Iterator[None]:
+    """Hydra would keep an exception in its JobReturn, which is lost if any other task dies."""
+    try:
+        yield
+    except Exception as error:
+        traceback.print_exc()
+        cause = str(error) if isinstance(error, InputError | RunError) else explain(error)
+        note.write_text(cause, encoding="utf-8", errors="replace")
 
 
 class _Log(progress.Listener):

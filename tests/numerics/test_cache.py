@@ -12,7 +12,7 @@ from helpers import ROOT
 import enkfrun
 from enkfrun.interfaces import progress
 from enkfrun.numerics import jit
-from enkfrun.numerics.cache import cached_array
+from enkfrun.numerics.cache import cache_folder, cached_array
 
 
 @pytest.fixture(autouse=True)
@@ -72,12 +72,18 @@ def test_an_unwritable_cache_is_named_and_the_work_goes_on():
     assert ["ENKFRUN_CACHE" in message for message in said] == [True, True]
 
 
-def test_arrays_are_cached_on_a_disk_without_locks(monkeypatch):
+@pytest.mark.parametrize("cause", [errno.ENOLCK, errno.ENOSYS])
+def test_arrays_are_cached_on_a_disk_without_locks(cause, monkeypatch):
     def refuse(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(cause, "No locks available")
+
+    def ones():
+        markers = cache_folder().glob("*.lock")
+        assert not any(each.read_bytes() for each in markers), "a kill now would leave a marker"
+        return np.ones(2)
 
     monkeypatch.setattr(fcntl, "flock", refuse)
-    cached_array("ones", {}, lambda: np.ones(2))
+    cached_array("ones", {}, ones)
     assert list(cached_array("ones", {}, lambda: np.zeros(2))) == [1, 1]
 
 

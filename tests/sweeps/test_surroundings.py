@@ -1,7 +1,5 @@
 """Other machines, edited files, and disks that lack something."""
 
-import errno
-import fcntl
 from pathlib import Path
 
 import numpy as np
@@ -82,12 +80,3 @@ def test_cells_of_an_earlier_version_of_a_function_are_set_aside(in_this_process
     assert (
         enkfrun.load(f"out/{first['run'][0]}/superseded/1").summary["rmse"][0] == first["rmse"][0]
     )
-
-
-def test_a_disk_without_locks_gives_a_warning_and_a_result(monkeypatch):
-    def refuse(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    monkeypatch.setattr(fcntl, "flock", refuse)
-    with pytest.warns(UserWarning, match="no file locks"):
-        assert list(run(SMALL, output="out").summary["status"]) == ["ok"]

@@ -16,6 +16,7 @@ import numpy as np
 
 from enkfrun.config.filters import built_in_filter
 from enkfrun.config.objects import Objects, as_overrides
+from enkfrun.config.overrides import key_of, literal, parse_axis, quoted
 from enkfrun.config.plan import Plan, make_plan
 from enkfrun.config.schema import checked
 from enkfrun.experiment.single_analysis import Problem, analyse_once
@@ -190,10 +191,12 @@ def _request(
     """All the overrides, the functions that they name, and a folder that lasts for the block."""
     if not all(isinstance(text, str) for text in overrides):
         raise InputError('Give each override as a string of its own: run("members=20", "seed=1").')
-    overrides = [*overrides, *[f"output={output}"] * bool(output)]
-    kept = [text.removeprefix("output=") for text in overrides if text.startswith("output=")]
+    spelled = quoted(literal(str(output))) if isinstance(output, Path) else output
+    overrides = [*overrides, *[f"output={spelled}"] * bool(output)]
+    typed = [parse_axis(text).choices[0].value for text in overrides if key_of(text) == "output"]
+    named = output if isinstance(output, Path) else next(reversed(typed), None)
     with tempfile.TemporaryDirectory() as scratch:
-        home = Path(kept[-1].strip("'\"") if kept and kept[-1] != "null" else scratch).expanduser()
+        home = Path(named or scratch).expanduser()
         more, objects = as_overrides(settings, overrides, home / PYTHON_TABLES)
         yield [*more, *overrides], objects, Path(scratch)
 

@@ -45,14 +45,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 
 def launch(arguments: list[str]) -> int:
     if _HYDRAS_OWN & set(arguments):
-        import hydra
-
-        import enkfrun.config.composer  # noqa: F401  (registers the configs' resolver)
-
-        # Hydra prints through logging, which would report each line that `head` does not take.
-        logging.raiseExceptions = False
-        sys.argv[1:] = arguments
-        hydra.main(str(CONF), "config", version_base="1.3")(lambda config: None)()
+        _leave_to_hydra(arguments)
         return 0
     flags = _parse(arguments)
     if flags.help:
@@ -64,6 +57,21 @@ def launch(arguments: list[str]) -> int:
     else:
         return run_plan(partial(_plan, flags), arguments)[0]
     return 0
+
+
+def _leave_to_hydra(arguments: list[str]) -> None:
+    from unittest.mock import patch
+
+    import hydra
+
+    import enkfrun.config.composer  # noqa: F401  (registers the configs' resolver)
+
+    # Hydra prints through logging, which would report each line that `head` does not take.
+    logging.raiseExceptions = False
+    sys.argv[1:] = arguments
+    # Python 3.14 checks that each flag's help is text, and one of Hydra's is made on demand.
+    with patch.object(argparse.ArgumentParser, "_check_help", create=True):
+        hydra.main(str(CONF), "config", version_base="1.3")(lambda config: None)()
 
 
 def _plan(flags: argparse.Namespace) -> "Plan":
@@ -118,12 +126,13 @@ def run_plan(planning: Callable[[], "Plan"], arguments: list[str]) -> tuple[int,
     rows = [run.row for run in result._runs if run.row["run"] in planned or not plan.is_sweep]
     failed = any(row["status"] == "failed" for row in rows)
     if plan.is_sweep:
-        from enkfrun.cli.report import describe_sweep
+        from enkfrun.cli.report import describe_sweep, failures
 
         print(describe_sweep(result))
     else:
         print(describe_run(result), file=sys.stderr if failed else sys.stdout)
     print(f"Results: {folder}", flush=True)
     if failed and plan.is_sweep:
-        print(f"To run the failed cells again:\n  {again}", file=sys.stderr)
+        print(*failures(result), "To run the failed cells again:", sep="\n", file=sys.stderr)
+        print(f"  {again}", file=sys.stderr)
     return int(failed), result

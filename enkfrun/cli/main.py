@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 
@@ -16,6 +17,8 @@ COMMANDS = (
 def main() -> None:
     # BLAS is held to one thread anyway; saying so before it loads saves starting its pool.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Apple's Accelerate can be limited in no other way.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Searching the libraries' objects for garbage, as they load and at exit, slows a short run.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -23,7 +26,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     try:
-        status = dispatch(sys.argv[1:])
+        status = dispatch([_without_quotes(word) for word in sys.argv[1:]])
         sys.stdout.flush()
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -37,6 +40,11 @@ def main() -> None:
         status = 0
     gc.freeze()
     sys.exit(status)
+
+
+def _without_quotes(word: str) -> str:
+    """cmd.exe passes single quotes on, so 'seed=range(3)' arrives with them."""
+    return word[1:-1] if re.fullmatch(r"'[^']*'", word) else word
 
 
 def dispatch(arguments: list[str]) -> int:

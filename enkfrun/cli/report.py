@@ -34,7 +34,7 @@ def describe_sweep(result: Result) -> str:
         body = f"{score}\n{grid.rename(index=as_text, columns=as_text).to_string()}"
     else:
         body = table(result, score, _MOST_ROWS)
-    return "\n".join(["", body, "", *failures(result), *closing_lines(result, score)])
+    return "\n".join(["", body, "", *closing_lines(result, score)])
 
 
 def table(result: Result, score: str, most: int | None = None, medians: bool = False) -> str:

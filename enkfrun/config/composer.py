@@ -42,7 +42,7 @@ class Composed:
     """All but Hydra's own settings."""
 
     def hydra_yaml(self) -> str:
-        own: Any = OmegaConf.to_container(self.whole.hydra)
+        own: Any = OmegaConf.to_container(self.whole.hydra, enum_to_str=True)
         own["runtime"]["choices"] |= self.names
         own["runtime"]["cwd"] = literal(str(Path.cwd()))
         return as_yaml({"hydra": own})
@@ -115,7 +115,7 @@ class Composer:
             if "submitit" in str(error.missing_cfg_file) and "submitit_slurm" not in (
                 error.options or ()
             ):
-                raise InputError("Slurm needs the extra: pip install 'enkfrun[slurm]'") from None
+                raise InputError('Slurm needs the extra: pip install "enkfrun[slurm]"') from None
             known = f" (there are: {', '.join(error.options)})" if error.options else ""
             name = str(error.missing_cfg_file)
             if name == self._config_name and main_file(Path.cwd(), name):

@@ -1,5 +1,6 @@
 """Warm worker processes on this machine."""
 
+import hashlib
 import multiprocessing
 import os
 import signal
@@ -13,6 +14,7 @@ from functools import lru_cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import psutil
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from enkfrun.inputs.code import is_users
@@ -20,7 +22,11 @@ from enkfrun.interfaces import progress
 from enkfrun.sweeps.job import Job
 
 _KILLED = "its worker process died: killed, out of memory, or crashed"
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_FILES_PER_WORKER, _OTHER_FILES = 10, 32
+"""Descriptors in this process. A worker's pipes hold nine, and a few more while it starts."""
 _IDLE_SECONDS = 60
 _idle: list["_Worker"] = []
 """Starting a worker takes seconds, so the next sweep of a figure or a notebook reuses them."""
@@ -28,7 +34,7 @@ _idle: list["_Worker"] = []
 
 def run_locally(jobs: list[Job], worker_count: int) -> None:
     waiting, finished = deque(jobs), 0
-    workers = [_available() for _ in range(min(worker_count, len(jobs)))]
+    workers = [_available() for _ in range(_within_file_limit(min(worker_count, len(jobs))))]
     threads = worker_count // len(workers)
     try:
         while finished < len(jobs):
@@ -48,6 +54,25 @@ def run_locally(jobs: list[Job], worker_count: int) -> None:
     _idle.extend(workers)
 
 
+def _within_file_limit(wanted: int) -> int:
+    """How many workers can start. macOS allows 256 open files until a process asks for more."""
+    if sys.platform == "win32":
+        return wanted
+    import resource
+
+    in_use = psutil.Process().num_fds() + _OTHER_FILES
+    needed = in_use + _FILES_PER_WORKER * (wanted - len(_idle))
+    limit, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if limit == resource.RLIM_INFINITY or needed <= limit:
+        return wanted
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, most))
+        return wanted
+    fitting = max(1, len(_idle) + (limit - in_use) // _FILES_PER_WORKER)
+    progress.notice(f"The limit of {limit} open files allows {fitting} workers, not {wanted}.")
+    return fitting
+
+
 def _available() -> "_Worker":
     while _idle:
         if (worker := _idle.pop()).is_current():
@@ -56,9 +81,10 @@ def _available() -> "_Worker":
     return _Worker()
 
 
-def _last_change(file: str) -> int | None:
+def _digest(file: str) -> bytes | None:
+    """No time will do: an edit may keep the mtime, and on Windows ctime is that of creation."""
     with suppress(OSError):
-        return Path(file).stat().st_ctime_ns
+        return hashlib.sha256(Path(file).read_bytes()).digest()
     return None
 
 
@@ -66,16 +92,16 @@ class _Worker:
     """A pool of one process, because a death breaks its whole pool: this way it costs one cell."""
 
     def __init__(self) -> None:
-        self.future: Future[dict[str, int | None]] | None = None
+        self.future: Future[dict[str, bytes | None]] | None = None
         self.fraction = 0.0
         self._spawn()
 
     def is_current(self) -> bool:
         """Whether none of the user's modules that it has imported was edited since."""
-        return all(_last_change(file) == change for file, change in self._imported.items())
+        return all(_digest(file) == digest for file, digest in self._imported.items())
 
     def _spawn(self) -> None:
-        self._imported: dict[str, int | None] = {}
+        self._imported: dict[str, bytes | None] = {}
         self._news, sender = multiprocessing.Pipe(duplex=False)
         self._pool = ProcessPoolExecutor(
             1,
@@ -154,26 +180,29 @@ def _prepare(parent: int, sender: Connection) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    """Not by os.getppid, which on Windows goes on naming a dead parent."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(1)
 
 
-def _run(job: Job, threads: int) -> dict[str, int | None]:
-    """Returns the user's modules that this process holds, and when each file last changed."""
+def _run(job: Job, threads: int) -> dict[str, bytes | None]:
+    """Returns the user's modules that this process holds, and the digest of each file."""
     with progress.listening(_relay):
         job.run(threads)
     return _users_modules(len(sys.modules))
 
 
-_imported: dict[str, int | None] = {}
+_imported: dict[str, bytes | None] = {}
 
 
 @lru_cache(maxsize=1)
-def _users_modules(_count: int) -> dict[str, int | None]:
+def _users_modules(_count: int) -> dict[str, bytes | None]:
     """Looks again only when the number of modules has changed."""
     for name, module in list(sys.modules.items()):
         # A file that a setting names is read anew by itself.
         if is_users(module) and not name.startswith("user_"):
-            _imported.setdefault(str(module.__file__), _last_change(str(module.__file__)))
+            _imported.setdefault(str(module.__file__), _digest(str(module.__file__)))
     return _imported

@@ -54,12 +54,12 @@ def test_a_large_sweep_puts_several_cells_in_a_task(monkeypatch):
 @pytest.mark.slurm
 def test_a_cancelled_task_is_a_failed_row_and_is_resumed():
     line = f"-m cycles=20000 seed=range(4) {ON_SLURM} hydra.launcher.array_parallelism=1 output=out"
-    process = subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.PIPE, text=True)
+    process = subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True)
     while not (queued := subprocess.getoutput("squeue --noheader --format=%F").split()):
         assert process.poll() is None
         time.sleep(0.1)
     subprocess.run(["scancel", f"{queued[0]}_1"], check=True)
-    assert "Slurm task ended without a result" in process.communicate(timeout=120)[0]
+    assert "Slurm task ended without a result" in process.communicate(timeout=120)[1]
     assert list(enkfrun.load("out").summary["status"]) == ["ok", "failed", "ok", "ok"]
     assert command(line).returncode == 0
 

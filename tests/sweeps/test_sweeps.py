@@ -124,7 +124,7 @@ def test_a_killed_worker_costs_one_cell(undisturbed):
     process = under_way()
     os.kill(waiting()[0], signal.SIGKILL)
     open_the_gate()
-    assert "worker process died" in process.communicate()[0]
+    assert "worker process died" in process.communicate()[1]
     assert process.returncode == 1
     assert list(pd.read_parquet("out/summary.parquet")["status"]).count("ok") == 5
     assert_resumes_to(undisturbed)

@@ -10,13 +10,13 @@ from typing import Any, cast
 
 from enkfrun.config.groups import GROUPS
 from enkfrun.config.keys import keys_of, split_extras
-from enkfrun.config.schema import Setting, marker, settings_of, spelled
+from enkfrun.config.named_files import by_contents, files_in, with_arrays
+from enkfrun.config.schema import Setting, settings_of, spelled
 from enkfrun.config.targets import is_built_in, locate, source_of
 from enkfrun.experiment.settings import Estimate, Initial, Settings
 from enkfrun.experiment.setup import Setup
-from enkfrun.inputs.files import file_digest, file_of
+from enkfrun.inputs.files import file_digest
 from enkfrun.inputs.imports import imported_by
-from enkfrun.interfaces.annotations import FROM_PYTHON, ReadsFile
 
 NO_EFFECT_ON_NUMBERS = ("output", "workers", "checkpoint_seconds", "save", "tuned")
 
@@ -54,7 +54,10 @@ class Cell:
             for key, value in values.items()
             if isinstance(value, str) and value in self.objects
         }
-        return split_extras(self.component_class(group), group, values | given)
+        cls = self.component_class(group)
+        keys = keys_of(cls, group)
+        values = {key: with_arrays(value, keys[key].annotation) for key, value in values.items()}
+        return split_extras(cls, group, values | given)
 
     def _truth(self) -> dict[str, Any]:
         """The model's values, but for those under `truth`. Its parameters differ one by one."""
@@ -139,9 +142,7 @@ class Cell:
         group, files = "model" if section == "truth" else section, []
         cls = self.component_class(group) if group in GROUPS else Initial
         for key, (annotation, _) in keys_of(cls, group).items():
-            value, reads = self.config[section].get(key), marker(annotation, ReadsFile)
-            if reads and value is not None and not value.startswith(FROM_PYTHON):
-                files.append(file_of(value, reads)[0])
+            files += files_in(self.config[section].get(key), annotation)
         files += [] if is_built_in(cls) else [source_of(cls)]
         files += [each for f in files if f.suffix == ".py" for each in imported_by(f).values()]
         return {str(file): file_digest(file) for file in files}
@@ -186,14 +187,11 @@ def _significant(
     for key, (annotation, neutral) in settings.items():
         if key not in values or (values[key] == neutral and not keep_neutral):
             continue
-        value, reads = values[key], marker(annotation, ReadsFile)
         if dataclasses.is_dataclass(annotation):
-            if nested := _significant(settings_of(cast(type, annotation)), value):
+            if nested := _significant(settings_of(cast(type, annotation)), values[key]):
                 kept[key] = nested
-        elif reads and value is not None and not value.startswith(FROM_PYTHON):
-            path, function = file_of(value, reads)
-            kept[key] = file_digest(path) + function
         else:
+            value = by_contents(values[key], annotation)
             # Twelve digits, so that 1.06 is 1.06 however it was reached.
             kept[key] = spelled(dict(sorted(value.items())) if isinstance(value, dict) else value)
     return kept

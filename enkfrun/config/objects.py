@@ -1,10 +1,11 @@
-"""Keyword settings from Python, as overrides. Tables become files, and functions get a token."""
+"""Keyword settings from Python, as overrides. Data become files, and functions get a token."""
 
 import datetime
 import hashlib
 import inspect
 import io
 import re
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,14 +15,17 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
+from enkfrun.config.groups import GROUPS
 from enkfrun.config.overrides import literal, quoted
 from enkfrun.config.schema import spelled
 from enkfrun.inputs.files import file_digest
-from enkfrun.interfaces.annotations import FROM_PYTHON
+from enkfrun.interfaces.annotations import FROM_PYTHON, Array
 from enkfrun.interfaces.errors import InputError
 
 _TABLES = {"observations": "observations.path", "initial": "initial.path"}
 _PER_VARIABLE = (".spread", ".noise", ".lower", ".upper", ".parameters")
+_MOST_TYPED = 100
+"""A longer array is stored beside the config. Parsing it as text would take too long."""
 _NAMES = {"names", "columns", "variables"}
 """Keys whose text is a name in the user's data, and so never an interpolation."""
 _NEEDS_NO_QUOTES = re.compile(r"[\w.+\-/:,()\[\]*]+", re.ASCII)
@@ -87,6 +91,11 @@ def as_overrides(
         if callable(value):
             given = Given(value)
             objects[given.token], text = given, f"'{given.token}'"
+        elif _is_xarray(value, "Dataset") or _is_field(key, value):
+            key = _TABLES.get(key, key)
+            text = _text(_written_dataset(key, value, folder))
+        elif (array := _as_stored_array(key, value)) is not None:
+            text = _text(_stored(key, "npy", _as_npy(array), folder))
         elif key.endswith((".path", ".inputs")) or (key in _TABLES and not _is_option(value)):
             key = _TABLES.get(key, key)
             text = _text(value if isinstance(value, str | Path) else _written(key, value, folder))
@@ -107,6 +116,39 @@ def as_overrides(
     return [*options, *overrides], objects
 
 
+def _is_xarray(value: Any, kind: str) -> bool:
+    return type(value).__name__ == kind and type(value).__module__.startswith("xarray")
+
+
+def _is_parameter(key: str) -> bool:
+    return key.startswith(("model.parameters.", "truth.parameters."))
+
+
+def _is_field(key: str, value: Any) -> bool:
+    is_wanted = _is_parameter(key) or key in ("model.fields", "truth.fields")
+    return is_wanted and _is_xarray(value, "DataArray") and value.ndim > 0
+
+
+def _as_stored_array(key: str, value: Any) -> Array | None:
+    """Return a component's long array of numbers, or a parameter's array of any length."""
+    section, _, name = key.partition(".")
+    if section not in (*GROUPS, "truth") or name in ("", "path", "inputs"):
+        return None
+    if not isinstance(value, np.ndarray | pd.Series | pd.Index | list | tuple | range):
+        return None
+    with suppress(ValueError):
+        array, kinds = _unmasked(value), "fiub"
+        if key == "model.names" and all(isinstance(each, str) for each in value):
+            array, kinds = array.astype(str), "U"
+        is_long = array.size > _MOST_TYPED or (_is_parameter(key) and array.ndim and array.size)
+        return array if is_long and array.dtype.kind in kinds else None
+    return None
+
+
+def _unmasked(value: Any) -> Array:
+    return value.astype(float).filled(np.nan) if np.ma.is_masked(value) else np.asarray(value)
+
+
 def _is_option(value: Any) -> bool:
     return isinstance(value, str) and not Path(value).suffix
 
@@ -117,8 +159,8 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
         is_labelled = isinstance(value, pd.Series) and value.index.inferred_type == "string"
         if name == "model.inputs" and isinstance(value, Mapping):
             yield name, pd.DataFrame(value)
-        elif type(value).__name__ == "Dataset" and isinstance(value, Mapping):
-            raise InputError(f"{name} cannot be an xarray Dataset. Give its to_dataframe().")
+        elif _is_xarray(value, "Dataset"):
+            yield name, value
         elif name == "model.initial" and (is_labelled or isinstance(value, Mapping)):
             yield from _initial_by_name(dict(value), settings.get("names"))
         elif isinstance(value, Mapping) or (is_labelled and name.endswith(_PER_VARIABLE)):
@@ -170,17 +212,42 @@ def _written(key: str, table: Any, folder: Path) -> Path:
                 f"{key}: each column needs its own name and one type. {error}"
             ) from None
     elif key in ("initial.path", "inflation.path") and np.ndim(table) == 2:
-        np.save(content, np.asarray(table, dtype=float))
+        return _stored(key, "npy", _as_npy(_unmasked(table).astype(float)), folder)
     else:
         raise InputError(
             f"{key} must be a file or a DataFrame with a time column, not {type(table).__name__}."
         )
-    ending = "parquet" if isinstance(table, pd.DataFrame) else "npy"
-    digest = hashlib.sha256(content.getvalue()).hexdigest()[:12]
+    return _stored(key, "parquet", content.getvalue(), folder)
+
+
+def _as_npy(array: Array) -> bytes:
+    np.save(content := io.BytesIO(), array)
+    return content.getvalue()
+
+
+def _written_dataset(key: str, data: Any, folder: Path) -> Path:
+    from enkfrun.grids.datasets import import_netcdf4
+
+    if not (_is_parameter(key) or key in ("model.fields", "truth.fields", "initial.path")):
+        raise InputError(f"{key} cannot be an xarray Dataset. Give its to_dataframe().")
+    if _is_xarray(data, "DataArray"):
+        name = key.rpartition(".")[2] if _is_parameter(key) else data.name or "state"
+        data = data.to_dataset(name=name)
+    import_netcdf4()
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            data.to_netcdf(file := Path(scratch, "data.nc"), engine="netcdf4")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{key} cannot be stored as NetCDF: {error}") from None
+        return _stored(key, "nc", file.read_bytes(), folder)
+
+
+def _stored(key: str, ending: str, content: bytes, folder: Path) -> Path:
+    digest = hashlib.sha256(content).hexdigest()[:12]
     path = folder / f"{key.removesuffix('.path')}-{digest}.{ending}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.getvalue())
+        path.write_bytes(content)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Choose another output."

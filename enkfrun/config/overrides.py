@@ -103,7 +103,7 @@ def _is_plain_path(key: str, raw: str) -> bool:
         return False
     if key == "output":
         return True
-    if not key.endswith((".path", ".step", ".tendency", ".operator", ".inputs")):
+    if not key.endswith((".path", ".step", ".tendency", ".operator", ".inputs", ".fields")):
         return False
     try:
         return "," not in raw or Path(re.sub(r":\w+$", "", raw)).expanduser().exists()

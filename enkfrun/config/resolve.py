@@ -13,22 +13,20 @@ from omegaconf.errors import OmegaConfBaseException
 
 from enkfrun.config.groups import GROUPS, options_with
 from enkfrun.config.keys import keys_of
+from enkfrun.config.named_files import resolved_value
 from enkfrun.config.overrides import Choice
 from enkfrun.config.schema import (
     REQUIRED,
     Setting,
     checked,
     describe,
-    marker,
     settings_of,
     spelled,
     takes_mapping,
 )
 from enkfrun.config.targets import locate
 from enkfrun.experiment.settings import Estimate, Settings
-from enkfrun.inputs.files import absolute_setting
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.annotations import FROM_PYTHON, ReadsFile
 from enkfrun.interfaces.errors import InputError, did_you_mean
 
 
@@ -170,11 +168,8 @@ class Resolver:
             self._drop_or_refuse(section, str(name))
         for name, (annotation, neutral) in settings.items():
             if name in values:
-                value = checked(prefix + name, _without_infinity(name, values[name]), annotation)
-                is_file = value is not None and not str(value).startswith(FROM_PYTHON)
-                if is_file and (reads := marker(annotation, ReadsFile)):
-                    value = absolute_setting(prefix + name, value, reads, self._config_dir)
-                resolved[name] = value
+                value = _without_infinity(name, values[name])
+                resolved[name] = resolved_value(prefix + name, value, annotation, self._config_dir)
             elif section != "truth":
                 if neutral is REQUIRED:
                     raise InputError(f"{prefix}{name} has no default. Add {prefix}{name}=VALUE.")

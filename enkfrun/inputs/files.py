@@ -18,10 +18,11 @@ PYTHON_TABLES = ".inputs"
 
 def python_table(path: Path) -> str | None:
     """What the caller knows the file as, if it only stands for an argument."""
-    match = re.fullmatch(r"(.+)-[0-9a-f]{12}\.(parquet|npy)", path.name)
+    match = re.fullmatch(r"(.+)-[0-9a-f]{12}\.(parquet|npy|nc)", path.name)
     if match is None or path.parent.name != PYTHON_TABLES:
         return None
-    return f"{'array' if match[2] == 'npy' else 'DataFrame'} '{match[1]}'"
+    kind = {"parquet": "DataFrame", "npy": "array", "nc": "Dataset"}[match[2]]
+    return f"{kind} '{match[1]}'"
 
 
 def called(path: Path | str) -> str:

@@ -36,6 +36,8 @@ class ReadsFile:
     """If the setting names a folder, the file to read in it."""
     names_function: bool = False
     """The setting is FILE:FUNCTION."""
+    is_pattern: bool = False
+    """The setting may be a pattern such as prior/*.nc, which names several files."""
 
 
 FROM_PYTHON = "python:"

@@ -19,6 +19,8 @@ from enkfrun.interfaces.abilities import Leg
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.layout import Layout
+from enkfrun.models._fields import ArrayParameter, packed_result
 from enkfrun.numerics.ensemble import clip
 from enkfrun.numerics.streams import stream
 from enkfrun.numerics.threads import thread_count
@@ -52,12 +54,14 @@ class Failure(NamedTuple):
     variable: str
     time: float
     before: str
+    is_masked: bool = False
 
     def describe(self, whose: str, clock: Clock) -> str:
+        masks = "Masked cells hold NaN: keep it from spreading, with np.where or np.nan_to_num. "
         return (
-            f"{self.place} made variable {self.variable} of {whose} not finite at time "
-            f"{clock.show(self.time)}. Before the step, {self.before}. If the variables have a "
-            "range, set model.lower or model.upper"
+            f"{self.place} made {self.variable} of {whose} not finite at time "
+            f"{clock.show(self.time)}. Before the step, {self.before}. {masks * self.is_masked}"
+            "If the variables have a range, set model.lower or model.upper"
         )
 
 
@@ -71,13 +75,14 @@ class Stepper:
     function: UserFunction
     is_tendency: bool
     dt: float
-    constants: dict[str, float]
+    constants: dict[str, float | ArrayParameter]
     inputs: Inputs | None
-    names: tuple[str, ...]
+    layout: Layout
+    """If it has grids, the function takes and returns a dict of fields."""
 
     def run(self, states: Array, leg: Leg, varied: Mapping[str, Any]) -> Outcome:
         """Advance an ensemble, or one state vector, in place."""
-        named: dict[str, Any] = self.constants | dict(varied)
+        named = self._parameters(states, varied)
         if self.function.requires("rng"):
             named["rng"] = leg.rng
         clipped = clip(states, leg.bounds)
@@ -89,7 +94,7 @@ class Stepper:
                 if self.is_tendency:
                     after = self._runge_kutta(states, time, leg, named)
                 else:
-                    after = self._call(states.copy(), time, 0.0, named, self.dt)
+                    after = self._call(states, time, 0.0, named, self.dt)
                 if not _is_finite(after):
                     failure = self._failure(np.atleast_2d(states), np.atleast_2d(after), time)
                     states[:] = after
@@ -97,6 +102,17 @@ class Stepper:
                 states[:] = after
                 clipped += clip(states, leg.bounds)
         return Outcome(clipped, None)
+
+    def _parameters(self, states: Array, varied: Mapping[str, Any]) -> dict[str, Any]:
+        """The estimated ones are `varied`. Those that are arrays come packed."""
+        named: dict[str, Any] = self.constants | dict(varied)
+        for name, each in self.constants.items():
+            if isinstance(each, ArrayParameter):
+                is_varied = name in varied
+                named[name] = (
+                    each.field.unpack(varied[name]) if is_varied else each.for_states(states)
+                )
+        return named
 
     def _runge_kutta(self, states: Array, time: float, leg: Leg, named: dict[str, Any]) -> Array:
         total, slope = np.zeros(states.shape), np.zeros(states.shape)
@@ -118,12 +134,16 @@ class Stepper:
         if self.inputs:
             within = time + min(max(share, 1e-3), 1 - 1e-3) * self.dt
             named |= self.inputs.at(time + share * self.dt, within)
+        has_fields = self.layout.has_grids
+        given = self.layout.unpack(states) if has_fields else states.copy()
         try:
-            result = self.function(states, *dt, **named)
+            result = self.function(given, *dt, **named)
         except ValueError as error:
-            if "broadcast" in str(error) and (hint := _broadcasting_hint(named)):
+            if "broadcast" in str(error) and (hint := self._broadcasting_hint(named)):
                 raise InputError(f"{explain(error).rstrip()}{hint}.") from None
             raise
+        if has_fields:
+            return packed_result(self.function, result, self.layout, states.shape[:-1])
         result = self.function.real_array(result)
         if result.shape == states.shape:
             return result
@@ -132,23 +152,35 @@ class Stepper:
         layout = "(members, variables)" if states.ndim == 2 else "(variables,)"
         raise self.function.error(
             f"returned shape {result.shape}, and must return {layout} = {states.shape}"
-            + _broadcasting_hint(named)
+            + self._broadcasting_hint(named)
         )
+
+    def _broadcasting_hint(self, named: dict[str, Any]) -> str:
+        for name, value in named.items():
+            if np.ndim(value) == 1 and not isinstance(self.constants.get(name), ArrayParameter):
+                axes = ", None" * len(self.layout.parts[0].shape)
+                return f". {name} has a value for each member: try {name}[:{axes}]"
+        return ""
 
     def _failure(self, before: States, after: States, time: float) -> Failure | None:
         member, variable = np.argwhere(~np.isfinite(after))[0].tolist()
-        state = before[member]
+        state, layout = before[member], self.layout
         if np.abs(state).max() > _OVERFLOWING:
             return None
-        names = self.names or [str(number) for number in range(len(state))]
         shown = range(len(state)) if len(state) <= 6 else sorted({variable, int(state.argmin())})
-        values = ", ".join(f"variable {names[each]} was {state[each]:.4g}" for each in shown)
-        return Failure(self.function.place, member, names[variable], time, values)
+        values = ", ".join(f"{_called(layout, each)} was {state[each]:.4g}" for each in shown)
+        is_masked = any(part.active is not None for part in layout.parts)
+        return Failure(
+            self.function.place, member, _called(layout, variable), time, values, is_masked
+        )
 
 
-def _broadcasting_hint(named: dict[str, Any]) -> str:
-    name = next((name for name, value in named.items() if isinstance(value, np.ndarray)), None)
-    return f". {name} has a value for each member: try {name}[:, None]" if name else ""
+def _called(layout: Layout, variable: int) -> str:
+    if not layout.has_grids:
+        return f"variable {layout.names[variable] if layout.names else variable}"
+    part = layout.parts[layout.field_of[variable]]
+    cell = part.cells[variable - layout.fields[part.name].start]
+    return f"{part.name} ({part.place_of(cell)})"
 
 
 def _is_finite(values: Array) -> bool:
@@ -178,7 +210,7 @@ def run_each(stepper: Stepper, states: States, leg: Leg, varied: Mapping[str, Ar
     """One member at a time, on every core. Each has a stream of its own, wherever it runs."""
     seeds, workers = leg.rng.integers(1 << 62, size=len(states)), min(thread_count(), len(states))
     members = [
-        (state, seed, {name: float(values[number]) for name, values in varied.items()})
+        (state, seed, {name: _own(values[number]) for name, values in varied.items()})
         for number, (state, seed) in enumerate(zip(states, seeds.tolist(), strict=True))
     ]
     if workers == 1:
@@ -196,9 +228,13 @@ def run_each(stepper: Stepper, states: States, leg: Leg, varied: Mapping[str, Ar
     return Outcome(sum(outcome.clipped for _, outcome in results), next(failures, None))
 
 
+def _own(value: Array) -> float | Array:
+    return value if value.ndim else float(value)
+
+
 def _run_members(
     stepper: Stepper,
-    members: list[tuple[Array, int, dict[str, float]]],
+    members: list[tuple[Array, int, dict[str, Any]]],
     leg: Leg,
     folder: Path | None,
 ) -> list[tuple[Array, Outcome]]:

@@ -10,6 +10,7 @@ import pandas as pd
 from enkfrun import __version__
 from enkfrun.inputs.netcdf import import_xarray
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.paths import for_netcdf
 from enkfrun.results.format import replacing
 from enkfrun.results.reader import TABLES, Result
 
@@ -32,8 +33,8 @@ def write_netcdf(result: Result, path: Path) -> None:
     data.attrs |= {"source": f"enkfrun {__version__}", "config": json.dumps(result.config)}
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
-    with replacing(path) as partial:
-        data.to_netcdf(partial, engine="netcdf4")
+    with replacing(path) as partial, for_netcdf(partial) as name:
+        data.to_netcdf(name, engine="netcdf4")
 
 
 def _is_grid(result: Result) -> bool:

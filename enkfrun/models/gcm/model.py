@@ -28,6 +28,8 @@ from enkfrun.interfaces.annotations import Array, Bound, Positive, States
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import RunError
 from enkfrun.interfaces.geometry import Geometry, on_sphere
+from enkfrun.interfaces.grid import Coordinate, Grid
+from enkfrun.interfaces.layout import Field, Layout
 from enkfrun.interfaces.model import Model
 from enkfrun.interfaces.sites import Sites
 from enkfrun.models._pooled import PooledModel
@@ -40,6 +42,14 @@ from enkfrun.numerics.threads import in_parallel
 DAY = 86400.0
 _SAFE_DT, _SPINUP_DAYS, _DAYS_BETWEEN_SAMPLES = 0.05, 200, 4
 _DAYS_TO_SLIP, _MOST_STARTS = 60, 50
+_FIELDS = (
+    ("potential temperature", "K", 500),
+    ("lower eastward wind", "m s-1", 750),
+    ("lower northward wind", "m s-1", 750),
+    ("upper eastward wind", "m s-1", 250),
+    ("upper northward wind", "m s-1", 250),
+)
+"""The meaning, the unit and the pressure in hPa of each of `GRID_FIELDS`."""
 _sphere = cache(Sphere)
 
 
@@ -160,6 +170,21 @@ class TwoLevelGCM(
         axes, extent = ("longitude (°E)", "latitude (°N)"), (0, 360, 0, 90)
         return Appearance(self.sphere.shape, (), "θ, K", "days", "km", axes, extent)
 
+    def describe_layout(self) -> Layout:
+        latitude = Coordinate.axis("latitude", self.sphere.latitudes, "latitude")
+        longitude = Coordinate.axis("longitude", self.sphere.longitudes, "longitude")
+        parts = []
+        for name, (meaning, units, level) in zip(GRID_FIELDS, _FIELDS, strict=True):
+            pressure = Coordinate(
+                "pressure", (), np.array(float(level)), {"units": "hPa"}, "pressure"
+            )
+            grid = Grid.of_axes(latitude, longitude, vertical=pressure)
+            grid = dataclasses.replace(grid, radius=RADIUS / 1e3)
+            parts.append(
+                Field(name, grid.shape, grid, None, {"long_name": meaning, "units": units})
+            )
+        return Layout(tuple(parts)).with_weights(lambda: self.weights)
+
     def adopt(self, states: States, source: Model) -> States:
         assert isinstance(source, TwoLevelGCM)
         if source.truncation == self.truncation:
@@ -176,19 +201,15 @@ class TwoLevelGCM(
         return {name: slice(i * points, (i + 1) * points) for i, name in enumerate(GRID_FIELDS)}
 
     def field_levels(self) -> dict[str, float]:
-        return dict(zip(GRID_FIELDS, (500, 750, 750, 250, 250), strict=True))
+        return {name: level for name, (*_, level) in zip(GRID_FIELDS, _FIELDS, strict=True)}
 
     @cached_property
     def weights(self) -> Array:
         return np.tile(np.repeat(self.sphere.areas, self.sphere.shape[1]), len(GRID_FIELDS))
 
     @cached_property
-    def geometry(self) -> Geometry:
-        latitude, longitude = np.meshgrid(
-            self.sphere.latitudes, self.sphere.longitudes, indexing="ij"
-        )
-        points = on_sphere(latitude.ravel(), longitude.ravel(), RADIUS / 1e3)
-        return Geometry(np.tile(points, (len(GRID_FIELDS), 1)), radius=RADIUS / 1e3)
+    def geometry(self) -> Geometry | None:
+        return self.describe_layout().geometry
 
     def sites_at(self, fields: Array, latitudes: Array, longitudes: Array) -> Sites:
         """Bilinear interpolation; beyond the first or last row of the grid, along that row."""

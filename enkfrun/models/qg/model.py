@@ -12,6 +12,8 @@ from enkfrun.interfaces.abilities import Described, Differentiable, Tangent
 from enkfrun.interfaces.annotations import Array, Bound, NonNegative, Positive, States
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.geometry import Geometry
+from enkfrun.interfaces.grid import Coordinate, Grid
+from enkfrun.interfaces.layout import Field, Layout
 from enkfrun.models._pooled import PooledModel
 from enkfrun.models.qg.dynamics import FROUDE, integrate
 from enkfrun.models.qg.tangent import QGTangent
@@ -52,10 +54,19 @@ class QuasiGeostrophic(PooledModel, Described, Differentiable):
     def describe_appearance(self) -> Appearance:
         return Appearance((POINTS, POINTS), unit="ψ", axes=("x", "y"), extent=(0, 1, 0, 1))
 
+    def describe_layout(self) -> Layout:
+        x, y = (
+            Coordinate.axis(
+                name, np.arange(POINTS, dtype=float), name, long_name=f"{name} in grid points"
+            )
+            for name in "xy"
+        )
+        grid = Grid(("y", "x"), (POINTS, POINTS), (x, y))
+        return Layout((Field("x", grid.shape, grid, attributes={"long_name": "streamfunction"}),))
+
     @cached_property
-    def geometry(self) -> Geometry:
-        y, x = np.divmod(np.arange(self.size, dtype=float), POINTS)
-        return Geometry(np.column_stack([x, y]))
+    def geometry(self) -> Geometry | None:
+        return self.describe_layout().geometry
 
     @property
     def recipe(self) -> dict[str, Any]:

@@ -1,0 +1,164 @@
+"""The arrays of a user's model: the fields of its state, and its parameters that are arrays."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from enkfrun.grids.reading import read_fields, with_mask_of
+from enkfrun.inputs.arrays import read_array
+from enkfrun.inputs.files import file_digest
+from enkfrun.inputs.functions import UserFunction
+from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.layout import Field, Layout
+from enkfrun.numerics.random_fields import RandomFields
+
+Lengths = float | Mapping[str, float] | None
+
+
+def read_state(
+    path: str, names: Sequence[str] | None, parameters: Collection[str], periods: Sequence[float]
+) -> tuple[Layout, Array]:
+    """Return the layout and the packed values. By default, all arrays but the parameters count."""
+    if names and (both := [name for name in names if name in parameters]):
+        raise InputError(f"{both[0]} is both in model.names and a parameter. Remove one of them.")
+    digest = file_digest(Path(path))
+    return _read(path, digest, tuple(names or ()), frozenset(parameters), tuple(periods))
+
+
+@lru_cache(maxsize=8)
+def _read(
+    path: str, digest: str, names: tuple[str, ...], left_out: frozenset[str], periods: tuple
+) -> tuple[Layout, Array]:
+    """A run builds its model several times, and all of them share what was read."""
+    whole, arrays = read_fields(path, names)
+    if not (
+        parts := [_wrapped(part, periods) for part in whole.parts if part.name not in left_out]
+    ):
+        raise InputError(f"model.fields={path} holds only parameters. Add the state's arrays.")
+    layout = Layout(tuple(parts))
+    values = layout.pack(arrays)
+    values.flags.writeable = False
+    return layout, values
+
+
+def _wrapped(part: Field, periods: Sequence[float]) -> Field:
+    if not any(periods) or not (grid := part.grid) or not grid.horizontal:
+        return part
+    if grid.is_spherical:
+        raise InputError("model.period is for a plane. Longitudes wrap without it.")
+    if len(periods) not in (1, len(grid.horizontal)):
+        names = ", ".join(axis.name for axis in grid.horizontal)
+        raise InputError(f"model.period needs one value, or one for each of {names}.")
+    pairs = zip(grid.horizontal, np.broadcast_to(periods, len(grid.horizontal)), strict=True)
+    axes = tuple(replace(axis, period=float(period)) for axis, period in pairs)
+    return replace(part, grid=replace(grid, horizontal=axes))
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayParameter:
+    """`values` has the field's shape, with NaN where it is masked."""
+
+    field: Field
+    values: Array
+    has_members: bool
+    """A NetCDF file's array is handed over like the state's, with the members first."""
+
+    def for_states(self, states: Array) -> Array:
+        leading = states.shape[:-1] if self.has_members else ()
+        return np.broadcast_to(self.values, leading + self.values.shape)
+
+
+def read_parameter(
+    name: str, given: str | list[Any], state: Layout, periods: Sequence[float]
+) -> ArrayParameter:
+    """A plain array that has the shape of a field of the state lies on that field's grid."""
+    if isinstance(given, str) and not given.endswith(".npy"):
+        layout, packed = read_state(given, [name], (), periods)
+        return ArrayParameter(layout[name], layout[name].unpack(packed), has_members=True)
+    values = _numbers(name, read_array(Path(given)) if isinstance(given, str) else given)
+    grid = next((part.grid for part in state.parts if part.shape == values.shape), None)
+    field = with_mask_of(Field(name, values.shape, grid), values, "model.parameters")
+    return ArrayParameter(field, values, has_members=False)
+
+
+def _numbers(name: str, rows: Any) -> Array:
+    with suppress(ValueError):
+        if (values := np.asarray(rows)).size and values.dtype.kind in "fiub":
+            return values
+    raise InputError(f"model.parameters.{name} must hold only numbers, in rows of equal length.")
+
+
+def by_field(key: str, value: Lengths, layout: Layout) -> dict[str, float]:
+    """One number stands for every field."""
+    if not isinstance(value, Mapping):
+        return {} if value is None else dict.fromkeys(layout.fields, value)
+    for name in value.keys() - layout.fields.keys():
+        raise InputError(
+            f"{key}.{name}: the state has no such field.{did_you_mean(name, layout.fields)} "
+            f"(it has: {', '.join(layout.fields)})"
+        )
+    return dict(value)
+
+
+def random_fields(section: str, layout: Layout, length: Lengths, vertical: Lengths) -> RandomFields:
+    """Check the two keys of correlation in this section. One number is for all that can use it."""
+    has_places = {
+        part.name: bool(part.grid.horizontal if part.grid else layout.geometry)
+        for part in layout.parts
+    }
+    has_levels = {
+        part.name: bool(part.grid and part.grid.vertical and part.grid.vertical.dims)
+        for part in layout.parts
+    }
+    found = []
+    for key, value, can, lack in (
+        ("correlation_length", length, has_places, "horizontal coordinates"),
+        ("vertical_correlation_length", vertical, has_levels, "vertical axis"),
+    ):
+        given = by_field(f"{section}.{key}", value, layout)
+        idle = [name for name in given if not can[name]]
+        if idle and (isinstance(value, Mapping) or len(idle) == len(given)):
+            whose = idle[0] if layout.has_grids else "the state"
+            raise InputError(
+                f"{section}.{key} does nothing, since {whose} has no {lack}. Remove it."
+            )
+        found.append(tuple((name, each) for name, each in given.items() if can[name]))
+    return _shared_random_fields(layout, *found)
+
+
+@lru_cache(maxsize=2)
+def _shared_random_fields(layout: Layout, lengths: tuple, vertical_lengths: tuple) -> RandomFields:
+    return RandomFields(layout, dict(lengths), dict(vertical_lengths))
+
+
+def packed_result(function: UserFunction, result: Any, layout: Layout, leading: tuple) -> Array:
+    """Check the dict that the function returned, and pack it. Masked cells may hold anything."""
+    if not isinstance(result, Mapping):
+        what = "None" if result is None else f"a {type(result).__name__}"
+        example = ", ".join(f'"{name}": ...' for name in layout.fields)
+        raise function.error(f"returned {what}, and must return a dict of arrays: {{{example}}}")
+    for name in layout.fields.keys() - result.keys():
+        raise function.error(
+            f"returned no {name}. Return every field of the state, or list just those that it "
+            "steps in model.names"
+        )
+    for name in result.keys() - layout.fields.keys():
+        raise function.error(
+            f"returned {name}, which is not a field of the state ({', '.join(layout.fields)}). "
+            "Leave it out, or add it to model.fields and model.names"
+        )
+    arrays = {name: function.real_array(result[name]) for name in layout.fields}
+    for part in layout.parts:
+        if (shape := arrays[part.name].shape) != leading + part.shape:
+            dims = ["members"] * len(leading) + list(part.grid.dims if part.grid else ())
+            raise function.error(
+                f"returned {part.name} with the shape {shape}, and must return "
+                f"({', '.join(dims)}) = {leading + part.shape}"
+            )
+    return layout.pack(arrays)

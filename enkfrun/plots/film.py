@@ -12,7 +12,7 @@ from enkfrun.interfaces.appearance import Appearance
 from enkfrun.plots.fields import MOST_NAMES, first_field
 from enkfrun.plots.style import COLOURS
 from enkfrun.plots.tracks import observes_the_state
-from enkfrun.results.diagnosis import losses_of_truth
+from enkfrun.results.losses import losses_of_truth
 from enkfrun.results.reader import Result
 
 LAYER_COLOURS = {

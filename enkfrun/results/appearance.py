@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from enkfrun.interfaces.appearance import Appearance
-from enkfrun.interfaces.taper import whole_tiles
 
 _POINTS_OF_QG = 129
 
@@ -24,7 +23,7 @@ def _of_first_release(model: str, settings: dict[str, Any]) -> Appearance:
     if model == "qg":
         return Appearance((_POINTS_OF_QG,) * 2, unit="ψ", axes=("x", "y"), extent=(0, 1, 0, 1))
     if model == "gcm":
-        rows = whole_tiles(math.ceil((3 * settings["truncation"] + 1) / 4))
+        rows = 8 * math.ceil((3 * settings["truncation"] + 1) / 32)
         axes = "longitude (°E)", "latitude (°N)"
         return Appearance((rows, 4 * rows), (), "θ, K", "days", "km", axes, (0, 360, 0, 90))
     if model in ("l96", "la"):

@@ -13,8 +13,8 @@ import yaml
 from enkfrun.config.overrides import literal, parse_axis
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.shell import shell_line
-from enkfrun.results.diagnosis import losses_of_truth
 from enkfrun.results.folders import SWEEP_MARKER
+from enkfrun.results.losses import losses_of_truth
 from enkfrun.results.reader import Result
 from enkfrun.results.stored import StoredRun
 

@@ -1,11 +1,10 @@
 """What went well or badly in a run, in words, and what to try."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from enkfrun.results.losses import is_lost, limit_of, losses_of_truth
 from enkfrun.results.reader import Result
 from enkfrun.scores.summary import standard_error
 
@@ -13,18 +12,7 @@ _FITS = 1.25
 """A spread within this factor of what it should be needs no change."""
 _BY_CHANCE = 2.5
 """Standard errors."""
-_SMOOTHED_OVER = 10
-_RECOVERED = 0.7
-"""The share of the limit below which the truth counts as found again."""
-
-
-class Loss(NamedTuple):
-    """The running mean of the RMSE rose above the limit of divergence."""
-
-    realization: int
-    cycle: int
-    time: float
-    is_final: bool
+_FEWEST_CYCLES = 10
 
 
 def diagnose(result: Result) -> list[str]:
@@ -44,38 +32,8 @@ def diagnose(result: Result) -> list[str]:
     return findings
 
 
-def _limit(result: Result) -> float:
-    limit = result.summary.iloc[0].get("divergence.mean")
-    return limit if isinstance(limit, float) else math.nan
-
-
-def _is_lost(errors: pd.Series, limit: float) -> pd.Series:
-    smooth = errors.rolling(_SMOOTHED_OVER, center=True, min_periods=1).mean()
-    is_clear = (smooth > limit) | (smooth < _RECOVERED * limit)
-    is_lost = smooth.where(is_clear).ffill() > limit
-    # The running mean looks ahead, far ahead if few cycles were saved. Wait for the error itself.
-    return (is_lost & (errors > limit)).groupby((~is_lost).cumsum()).cummax()
-
-
-def losses_of_truth(result: Result) -> list[Loss]:
-    """One that was never made good comes first. Those made good in the spin-up do not count."""
-    losses: list[Loss] = []
-    if not result.has("series") or math.isnan(limit := _limit(result)):
-        return losses
-    for realization, rows in result.series.groupby("realization"):
-        # A forecast beyond the observations is bound to lose the truth.
-        if rows["scored"].any():
-            rows = rows[rows["scored"][::-1].cummax()[::-1]]
-        lost = _is_lost(rows["rmse"], limit).to_numpy()
-        for first in np.flatnonzero(lost[1:] & ~lost[:-1]) + 1:
-            is_final, row = bool(lost[first:].all()), rows.iloc[first]
-            if is_final or rows["scored"].iloc[first + lost[first:].argmin()]:
-                losses.append(Loss(realization, int(row["cycle"]), row["time"], is_final))
-    return sorted(losses, key=lambda loss: not loss.is_final)
-
-
 def _tracking(result: Result, row: pd.Series) -> list[str]:
-    limit, losses = _limit(result), losses_of_truth(result)
+    limit, losses = limit_of(result), losses_of_truth(result)
     if math.isnan(limit):
         return []
     above = f"above {limit:.3g}, the limit of divergence"
@@ -89,7 +47,7 @@ def _tracking(result: Result, row: pd.Series) -> list[str]:
         return [f"The truth was lost and found again {times} {when}: the error rose {above}."]
     series = result.series
     last = series[series["realization"] == series["realization"].max()]
-    if (lost := _is_lost(last["rmse"], limit)).all():
+    if (lost := is_lost(last["rmse"], limit)).all():
         return [f"The truth was never found: from the start the error is {above}."]
     if row["status"] == "ok" and lost[last["scored"]].any():
         found = last.loc[~lost, "cycle"].iloc[0]
@@ -108,7 +66,7 @@ def _spread_and_error(series: pd.DataFrame, row: pd.Series) -> list[str]:
     variances = variances * (1 + 1 / row["members"] if pd.notna(row["members"]) else 1)
     ratio = math.sqrt(variances.mean() / errors.mean())
     shown = f"({ratio:.2f} times what the error calls for)"
-    if len(errors) < _SMOOTHED_OVER:
+    if len(errors) < _FEWEST_CYCLES:
         return [f"There are too few cycles to judge the spread {shown}."]
     if 1 / _FITS < ratio < _FITS:
         return [f"The spread fits the error {shown}."]

@@ -10,7 +10,7 @@ from PIL import Image
 import enkfrun
 from enkfrun.cli.main import dispatch
 from enkfrun.plots.film import film_of
-from enkfrun.results.diagnosis import losses_of_truth
+from enkfrun.results.losses import losses_of_truth
 
 SAVED = "save.states=ensemble save.observations=true"
 

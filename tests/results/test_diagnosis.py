@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from helpers import run
 
-from enkfrun.results.diagnosis import consistency, diagnose, losses_of_truth
+from enkfrun.results.diagnosis import consistency, diagnose
+from enkfrun.results.losses import losses_of_truth
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -29,15 +29,16 @@ INTRODUCTION = """# The settings of `tuned=true`
 [choosing-a-filter.md](choosing-a-filter.md#settings-that-work) says how they combine with yours.
 `make tuned` measures this page, from the candidates in `docs/generate/tuned.yaml`.
 
-In a row, one key was tried at a few values on two seeds, and the others were held fixed. The least
-error often lies at the brink of divergence. So a value is chosen only if the next bolder one also
-came within 25% of the best. The choice was then checked on other seeds, and if any of them lost the
-truth, the next more cautious value took its place. The RMSE is the mean and the range of the seeds
-of that check. A row that the candidates give only one value was checked without a search.
+In most rows, one key was tried at a few values on two seeds, while the others were held fixed. The
+least error often lies at the brink of divergence. So a value was chosen only if the next bolder one
+also came within 25% of the best. The choice was then checked on other seeds, and if any of them
+lost the truth, the next more cautious value took its place. The RMSE is the mean and the range of
+the seeds of that check. Rows with nothing under "tried" were only checked. For `qg` and `gcm` they
+have the settings of the papers, and the check is short, so it says little of rare divergence.
 
-These settings are safe, and are not the best possible. Rows differ in their members, so they do not
-rank the filters: [`enkfrun compare`](tuning.md) does that. Each row is for the model's default
-observations."""
+These settings are safe, but they are not the best possible. Rows differ in their members, so they
+do not rank the filters: [`enkfrun compare`](tuning.md) does that. Each row is for the model's
+default observations."""
 
 
 def candidates(line: str) -> list[str]:
@@ -70,6 +71,8 @@ def first_safe_choice(pair: str, lines: list[str], cycles: int) -> int:
 def measured(section: dict[str, Any], name: str) -> dict[str, Any] | None:
     """None if no candidate kept the truth on every seed."""
     pair, lines = f"model={section['model']} filter={name}", candidates(section["rows"][name])
+    if "limit" in section:
+        pair += f" divergence.mean={section['limit']}"
     first = first_safe_choice(pair, lines, section["trial"]) if len(lines) > 1 else 0
     seeds, cycles = section.get("seeds", SEEDS), section["check"]
     for line in lines[first:]:
@@ -77,7 +80,8 @@ def measured(section: dict[str, Any], name: str) -> dict[str, Any] | None:
         if (check["status"] == "ok").all():
             rmse = [float(f"{x:.3g}") for x in check["rmse"].agg(["mean", "min", "max"])]
             options = " ".join(f"{g}={check[g].iloc[0]}" for g in ("localization", "inflation"))
-            found = {"options": options, "settings": line}
+            tried = "".join(word for word in section["rows"][name].split() if "," in word)
+            found = {"options": options, "settings": line, "tried": tried}
             return found | {"rmse": rmse, "seeds": seeds, "cycles": cycles}
     return None
 
@@ -86,11 +90,12 @@ def page(table: dict[str, dict[str, Any]]) -> Iterator[str]:
     yield INTRODUCTION
     for model, rows in table.items():
         yield f"\n## `model={model}`\n"
-        yield "| filter | settings | RMSE | seeds × cycles |\n|---|---|---|---|"
+        yield "| filter | settings | tried | RMSE | seeds × cycles |\n|---|---|---|---|---|"
         for name, row in rows.items():
             settings = f"`{row['settings']}`" if row["settings"] else "the defaults"
             rmse = "{:#.3g} ({:#.3g} to {:#.3g})".format(*row["rmse"])
-            yield f"| `{name}` | {settings} | {rmse} | {row['seeds']} × {row['cycles']:,} |"
+            tried, check = f"`{row['tried']}`", f"{row['seeds']} × {row['cycles']:,}"
+            yield f"| `{name}` | {settings} | {tried * bool(row['tried'])} | {rmse} | {check} |"
 
 
 def write(table: dict[str, dict[str, Any]]) -> None:

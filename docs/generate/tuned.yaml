@@ -98,3 +98,42 @@
     enkf_n: members=20 localization=none filter.trust=2,1.4,1
     oi: ""
     var3d_climate: filter.scale=0.03,0.1,0.3
+- model: l05
+  trial: 100
+  check: 200
+  seeds: 3
+  rows:
+    ensrf: members=10 localization.length=120 inflation.r=1.03,1.06,1.1
+    letkf: members=10 localization.length=120 inflation.r=1.06
+    denkf: members=10 localization.length=120 inflation.r=1.06
+- model: l96_two_scale
+  trial: 200
+  check: 500
+  rows:
+    ensrf: &slow members=20 inflation.r=1.05,1.1,1.2,1.3
+    etkf: *slow
+    denkf: *slow
+    enkf: members=40 inflation.r=1.05,1.1,1.2,1.3
+# The models below are costly, or need no tuning, so the papers' settings are only checked.
+- model: la
+  check: 21
+  seeds: 3
+  limit: 0.1
+  rows:
+    ensrf: members=55
+    etkf: members=55
+    denkf: members=55
+- model: qg
+  check: 30
+  seeds: 2
+  rows:
+    ensrf: &ocean members=25 localization.length=15 inflation.r=1.06
+    denkf: *ocean
+    letkf: *ocean
+- model: gcm
+  check: 30
+  seeds: 2
+  limit: 1.0
+  rows:
+    ensrf: members=20 localization.length=9500 inflation.r=1.05
+    enkf_serial: members=20 localization.length=7500 inflation.r=1.1

@@ -20,6 +20,11 @@ BASELINES = {
 }
 FOR_FEW_VARIABLES = {"particle": "lnetf"}
 """Filters that no settings can fit to a large state, and the local filter nearest to each."""
+USUALLY_TUNED = (
+    *("inflation.r", "inflation.alpha", "inflation.scale", "inflation.sd"),
+    "localization.length",
+)
+"""The keys of the built-in inflations and tapers that `tune` searches unless they are typed."""
 
 _OF_THE_METHOD = (
     *("members", "tuned", "filter.", "inflation", "localization", "model_error", "digital_filter"),

@@ -104,18 +104,28 @@ def _from_here(word: str, row: dict) -> str:
     return word
 
 
+def typed_overrides(run: StoredRun) -> list[str]:
+    """Those of the run's command, made to work from this folder."""
+    return [_from_here(word, run.row) for word in run.metadata["overrides"]]
+
+
+def command_like(run: StoredRun, overrides: Sequence[str], command: str | None = None) -> str:
+    """A single run with the same YAML files as this one; or a named command, such as tune."""
+    line = cell_command(overrides, *_own_files(run))
+    return line.replace("enkfrun", f"enkfrun {command}", 1) if command else line
+
+
 def command_line(result: Result, *changes: str) -> str:
     """Of a run, or of runs that differ only in their seeds.
 
     `changes` replace the overrides of the same keys.
     """
     run, seeds = result._runs[0], sorted({each.row["seed"] for each in result._runs})
-    words = [_from_here(word, run.row) for word in run.metadata["overrides"]]
     if is_sweep := len(seeds) > 1:
         is_range = len(seeds) > 3 and seeds[-1] - seeds[0] == len(seeds) - 1
         listed = f"range({seeds[0]},{seeds[-1] + 1})" if is_range else ",".join(map(str, seeds))
         changes = (*changes, f"seed={listed}")
-    return cell_command(words, *_own_files(run), changes, is_sweep)
+    return cell_command(typed_overrides(run), *_own_files(run), changes, is_sweep)
 
 
 def sweep_command(result: Result) -> str | None:

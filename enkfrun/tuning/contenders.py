@@ -141,7 +141,7 @@ def find_contenders(request: Request) -> tuple[Plan, list[Contender]]:
             own = [_as_typed(text) for text in cell.overrides if key_of(text) not in guesses]
             ranges = {}
             if request.tunes:
-                ranges = _declared(cell, _compose(composer, own), applying - unset, unset)
+                ranges = _declared(cell, _as_chosen(composer, own, cell), applying - unset, unset)
             ranges |= {key: each for key, each in intervals.items() if key in applying}
             contender = Contender(request, cell, own, ranges, plan.bytes_per_cell)
             contenders.append(_settled(contender, applying & guesses.keys()))
@@ -174,6 +174,13 @@ def _compose(composer: Composer, overrides: Sequence[str]) -> Composed:
     return composer.compose(tuple(texts))
 
 
+def _as_chosen(composer: Composer, overrides: Sequence[str], cell: Cell) -> Composed:
+    """With the cell's own options, which tuned=true or a filter's abilities may have changed."""
+    names = _compose(composer, overrides).names
+    others = [f"{group}={name}" for group, name in cell.names.items() if name != names[group]]
+    return _compose(composer, [*overrides, *others])
+
+
 def _declarations(composed: Composed) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for group in GROUPS:
@@ -204,8 +211,7 @@ def _declared(cell: Cell, composed: Composed, typed: set[str], unset: set[str]) 
     ranges = {}
     for key, declared in _declarations(composed).items():
         group, _, name = key.partition(".")
-        # A filter that cannot localize has turned the model's taper off.
-        if key in typed or composed.names[group] != cell.names[group]:
+        if key in typed:
             continue
         if key not in cell.flat():
             raise InputError(

@@ -24,6 +24,10 @@ class LinearAdvection(RingModel, Linear, OwnTruth, OwnEnsemble):
     dt = 1.0
     is_linear = True
 
+    @property
+    def numerics_revision(self) -> int:
+        return 2
+
     def check(self, setup: ModelSetup) -> None:
         if 2 * self.waves >= self.size:
             raise InputError(
@@ -37,9 +41,10 @@ class LinearAdvection(RingModel, Linear, OwnTruth, OwnEnsemble):
     def sample(self, count: int, rng: Generator) -> States:
         """Sines of random amplitude and phase plus an offset, scaled to unit variance."""
         amplitudes, turns = np.moveaxis(rng.random((count, 2, self.waves + 1)), 1, 0)
-        angles = np.outer(np.arange(self.waves + 1), np.arange(1, self.size + 1) / self.size)
-        waves = (amplitudes * np.exp(2j * np.pi * turns)) @ np.exp(2j * np.pi * angles)
-        return waves.imag / waves.imag.std(axis=1, keepdims=True)
+        # The FFT sums the waves without BLAS, whose rounding depends on the processor.
+        sums = np.fft.ifft(amplitudes * np.exp(2j * np.pi * turns), self.size).imag
+        sums = np.roll(sums, -1, axis=1)  # The paper counts its points from 1.
+        return sums / sums.std(axis=1, keepdims=True)
 
     def initial_truth(self, rng: Generator) -> Array:
         climatology = self.sample(1, rng)

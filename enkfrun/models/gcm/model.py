@@ -85,6 +85,10 @@ class TwoLevelGCM(
         self.sphere = _sphere(self.truncation)
         self.size = len(GRID_FIELDS) * math.prod(self.sphere.shape)
 
+    @property
+    def numerics_revision(self) -> int:
+        return 2
+
     @cached_property
     def physics(self) -> Physics:
         sphere, top = self.sphere, self.truncation
@@ -255,7 +259,9 @@ class TwoLevelGCM(
         slope = -self.physics.coriolis * 0.8 * upper * RADIUS / dynamics.EXNER_GAP
         theta = np.cumsum(slope * np.gradient(np.radians(latitude)))
         grids = np.zeros((len(GRID_FIELDS), *sphere.shape))
-        grids[0] = (theta + (self.physics.equilibrium - theta) @ sphere.areas)[:, None]
+        # A dot product would go through BLAS, whose rounding depends on the processor.
+        offset = math.fsum((self.physics.equilibrium - theta) * sphere.areas)
+        grids[0] = (theta + offset)[:, None]
         grids[0] += rng.standard_normal(sphere.shape)
         grids[1], grids[3] = 0.2 * upper[:, None], upper[:, None]
         return grids.reshape(1, -1)

@@ -14,6 +14,7 @@ from enkfrun.numerics.lanes import WIDTH
 from enkfrun.numerics.matrix import empty, padded
 
 RADIUS = 6.37122e6
+_NEWTON_STEPS = 6
 EVEN, ODD = 0, 1
 """The parity of n − m: symmetric or antisymmetric about the equator."""
 
@@ -42,8 +43,19 @@ class Sphere:
 
     @cached_property
     def _quadrature(self) -> tuple[Array, Array]:
-        sines, weights = np.polynomial.legendre.leggauss(2 * self.shape[0])
-        return sines[self.shape[0] :], weights[self.shape[0] :]
+        """The positive roots of a Legendre polynomial, by Newton's method, and their weights.
+
+        NumPy's leggauss starts from LAPACK's eigenvalues, whose rounding depends on the processor.
+        """
+        degree = 2 * self.shape[0]
+        sines = np.cos(np.pi * (np.arange(degree // 2, 0, -1) - 0.25) / (degree + 0.5))
+        for _ in range(_NEWTON_STEPS):
+            below, value = np.ones_like(sines), sines
+            for n in range(2, degree + 1):
+                below, value = value, ((2 * n - 1) * sines * value - (n - 1) * below) / n
+            slope = degree * (below - sines * value) / (1 - sines**2)
+            sines = sines - value / slope
+        return sines, 2 / ((1 - sines**2) * slope**2)
 
     @property
     def sines(self) -> Array:

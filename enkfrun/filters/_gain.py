@@ -8,25 +8,28 @@ import scipy
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter, FilterSetup
 from enkfrun.interfaces.observations import Observations
-from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.ensemble_space import singular_modes, try_gain, whiten
+from enkfrun.numerics.ensemble_space import add_gain
 from enkfrun.numerics.gain import solve_small, tapered_covariance
 from enkfrun.numerics.regression import regress_together
 
 _LAPACK_IS_FASTER = 128
-"""Observations."""
+"""From this many observations on."""
 
 CLIPPED = "the localized covariance was indefinite and was clipped"
 
 
 class GainFilter(Filter):
-    """K = (ρ ∘ PHᵀ)(ρ ∘ HPHᵀ + R)⁻¹. Its kinds differ in what K multiplies."""
+    """Adds K times its `departures` to each member, where K = (ρ ∘ PHᵀ)(ρ ∘ HPHᵀ + R)⁻¹.
+
+    The two tapers ρ reach from the observations to the state, and to one another. K itself is
+    never formed: the kernels solve with the right factor, and then multiply by the left one.
+    """
 
     localizes = True
 
     @abstractmethod
     def departures(self, predicted: States, observations: Observations) -> States:
-        """What the gain multiplies for each member."""
+        """Return what the gain multiplies, with a row for each member."""
 
     def memory(self, setup: FilterSetup) -> float:
         return 48 * setup.localization.is_active * setup.observations.most_at_once**2
@@ -44,26 +47,18 @@ class GainFilter(Filter):
         self, ensemble: States, predicted: States, observations: Observations
     ) -> None:
         right = self.departures(predicted, observations)
-        if not try_gain(ensemble, predicted, observations.variances, right):
-            apply_gain(ensemble, predicted, observations.variances, right)
+        add_gain(ensemble, predicted, observations.variances, right)
 
     def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
-        """What PHᵀ multiplies, of shape (observations, members), given the localized HPHᵀ."""
+        """Return what PHᵀ multiplies, with a column for each member. `covariance` is HPHᵀ."""
         right = self.departures(predicted, observations)
         return solve_innovations(covariance, observations, right, self.setup.notices)
-
-
-def apply_gain(ensemble: States, predicted: States, variances: Array, right: States) -> None:
-    """With no taper, K = X′ᵀ(I + SSᵀ)⁻¹SR^(−1/2)/√(N − 1). `try_gain` is this, fused."""
-    modes, singular, directions = singular_modes(whiten(anomalies_of(predicted), variances))
-    weights = whiten(right, variances) @ directions * (singular / (1 + singular**2))
-    ensemble += weights @ (modes.T @ anomalies_of(ensemble))
 
 
 def solve_innovations(
     covariance: Array, observations: Observations, right: States, notices: set[str]
 ) -> Array:
-    """(covariance + R)⁻¹ rightᵀ, of shape (observations, at least the rows of `right`)."""
+    """Return (covariance + R)⁻¹ rightᵀ. It may have spare columns at the end."""
     if observations.correlation is None and len(covariance) < _LAPACK_IS_FASTER:
         solution = solve_small(covariance, observations.variances, right)
         if len(solution):

@@ -16,7 +16,7 @@ from enkfrun.numerics.gain import add_centred
 
 @dataclass(kw_only=True)
 class Perturbing(Filter):
-    """Draws ε from N(0, R), one for each member.
+    """Draws a perturbation of the observations from N(0, R) for each member.
 
     `centred` draws leave the mean's update alone. Those of `pham` (2001) also have the sample
     covariance R and none with the background, so that Pa is exactly the Kalman filter's (Sakov and
@@ -31,7 +31,7 @@ class Perturbing(Filter):
             raise InputError(_no_room(count, parts * (setup.dynamics.width + count + 1)))
 
     def make_room(self, ensemble: States, count: int) -> None:
-        """For `pham`: random orthonormal directions among the members that no variable uses."""
+        """For `pham`, draw `count` orthonormal columns that are uncorrelated with the ensemble."""
         if self.perturbations != "pham":
             return
         anomalies, members = anomalies_of(ensemble), len(ensemble)
@@ -45,7 +45,7 @@ class Perturbing(Filter):
         self._room: Array = spare @ scipy.linalg.polar(draws)[0]
 
     def perturb(self, rows: States, observations: Observations) -> States:
-        """Add the draws in place."""
+        """Add a perturbation to each member's row, in place, and return the rows."""
         if self.perturbations == "pham":
             noise, self._room = np.hsplit(self._room, [rows.shape[1]])
             noise = noise * np.sqrt(len(rows) - 1)

@@ -2,12 +2,11 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
-from enkfrun.filters._gain import GainFilter
-from enkfrun.interfaces.annotations import Count, Natural, States
+from enkfrun.interfaces.annotations import Array, Count, Natural, States
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.filter import Filter, FilterSetup
 from enkfrun.interfaces.localization import Tapers
@@ -19,19 +18,25 @@ from enkfrun.numerics.regression import regress_together
 
 @dataclass
 class SerialFilter(Filter):
-    """The priors of the observations still to come are updated along with the state."""
+    """Each observation updates `ensemble`, and in the same way the columns of `predicted`.
+
+    So the next observation finds its prior Hx up to date, and H is applied only once.
+    """
 
     order: Literal["given", "reverse", "random"] | list[Natural] = "given"
     batch: Count = 1
 
-    localizes = True
-    corrects_sampling_error = True
-    batch_form: ClassVar[type[GainFilter]]
+    localizes = corrects_sampling_error = True
 
     @abstractmethod
     def one_by_one(
         self, ensemble: States, predicted: States, observations: Observations, tapers: Tapers
-    ) -> None: ...
+    ) -> None:
+        """Assimilate the observations in turn. This is the analysis unless `batch` is over 1."""
+
+    @abstractmethod
+    def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
+        """Return what PHᵀ multiplies for one batch of observations, as a `GainFilter` does."""
 
     def check(self, setup: FilterSetup) -> None:
         if isinstance(self.order, list):
@@ -45,8 +50,6 @@ class SerialFilter(Filter):
         return 16 * (self.batch > 1) * setup.observations.most_at_once**2
 
     def start(self) -> None:
-        self._batch_filter = self.batch_form()
-        self._batch_filter.setup, self._batch_filter.rng = self.setup, self.rng
         self._reordered: tuple[Sites, Sites] | None = None
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
@@ -66,7 +69,7 @@ class SerialFilter(Filter):
         else:
             rows = np.array([row for row in self.order if int(row) < count])
         observations = given.take(rows)
-        # The same sites in the same order keep their tapers.
+        # Tapers are kept for each `Sites` object, so use the last one again if it is the same.
         if self.order != "random" and self._reordered and self._reordered[0] is given.sites:
             observations.sites = self._reordered[1]
         self._reordered = given.sites, observations.sites
@@ -80,9 +83,9 @@ class SerialFilter(Filter):
             rows = slice(first, first + self.batch)
             priors = predicted[:, rows].copy()
             covariance, directions = tapered_covariance(priors, among.matrix[rows, rows].copy())
-            some = Observations(
+            batch = Observations(
                 observations.values[rows], observations.variances[rows], observations.sites
             )
-            increments = self._batch_filter.increments(covariance, priors, some)
+            increments = self.increments(covariance, priors, batch)
             regress_together(ensemble, ensemble, directions, increments, to_state, first)
             regress_together(predicted, predicted, directions, increments, among, first)

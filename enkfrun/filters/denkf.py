@@ -1,16 +1,32 @@
-"""The deterministic EnKF (Sakov and Oke 2008b)."""
+"""The deterministic EnKF (Sakov and Oke 2008b, section 3). Their columns are rows here."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from enkfrun.filters._gain import GainFilter
-from enkfrun.interfaces.annotations import States
+from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.gain import departures
 
 
+def update(
+    ensemble: States, predicted: States, values: Array, errors: Array, tapers: list[Array]
+) -> States:
+    """`predicted` is Hx of each member, `values` is d, and `errors` is R."""
+    mean, obs_mean = ensemble.mean(axis=0), predicted.mean(axis=0)  # eq. 4
+    anomalies, obs_anomalies = ensemble - mean, predicted - obs_mean  # A and HA, eq. 5
+    across = tapers[0].T * (anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # PHᵀ, by eq. 3
+    among = tapers[1] * (obs_anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # HPHᵀ
+    gain = across @ np.linalg.inv(among + errors)  # K, eq. 2
+    mean = mean + gain @ (values - obs_mean)  # eq. 1
+    anomalies = anomalies - obs_anomalies @ gain.T / 2  # eq. 15
+    return mean + anomalies  # eq. 16
+
+
 @dataclass
 class DEnKF(GainFilter):
-    """x̄ ← x̄ + K(y − Hx̄) and X′ ← X′ − ½KHX′ (eq. 15): half the gain for the anomalies, no noise."""
+    """Applies `update`, by `GainFilter`'s kernels: half the gain for the anomalies."""
 
     def departures(self, predicted: States, observations: Observations) -> States:
-        return departures(predicted, observations.values, 0.5)  # y − Hx̄ − ½Hx′
+        return departures(predicted, observations.values, 0.5)  # d − Hx̄ − ½HA

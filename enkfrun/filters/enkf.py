@@ -1,18 +1,34 @@
-"""The perturbed-observation EnKF (Burgers et al. 1998; Whitaker and Hamill 2002, eqs. 4 and 5)."""
+"""The EnKF with perturbed observations (Burgers et al. 1998).
+
+The equations are numbered as in Sakov and Oke (2008b), where members are columns and not rows.
+"""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from enkfrun.filters._gain import GainFilter
 from enkfrun.filters._perturbations import Perturbing
-from enkfrun.interfaces.annotations import States
+from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import FilterSetup
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.gain import departures
 
 
+def update(
+    ensemble: States, predicted: States, perturbed: States, errors: Array, tapers: list[Array]
+) -> States:
+    """`predicted` is Hx and `perturbed` is d + D, with a row for each member. `errors` is R."""
+    anomalies, obs_anomalies = ensemble - ensemble.mean(axis=0), predicted - predicted.mean(axis=0)
+    across = tapers[0].T * (anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # PHᵀ, by eq. 3
+    among = tapers[1] * (obs_anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # HPHᵀ
+    gain = across @ np.linalg.inv(among + errors)  # K, eq. 2
+    return ensemble + (perturbed - predicted) @ gain.T  # eq. 6
+
+
 @dataclass
 class EnKF(GainFilter, Perturbing):
-    """x ← x + K(y + ε − Hx), where each member has its own ε from N(0, R)."""
+    """Draws the perturbations D from N(0, R) and applies `update`, by `GainFilter`'s kernels."""
 
     def check(self, setup: FilterSetup) -> None:
         self.check_room(setup)
@@ -22,5 +38,4 @@ class EnKF(GainFilter, Perturbing):
         super().analyse(ensemble, predicted, observations)
 
     def departures(self, predicted: States, observations: Observations) -> States:
-        plain = departures(predicted, observations.values, 1.0)  # y − Hx
-        return self.perturb(plain, observations)
+        return self.perturb(departures(predicted, observations.values, 1.0), observations)

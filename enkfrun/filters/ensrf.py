@@ -1,36 +1,39 @@
-"""The serial ensemble square-root filter (Whitaker and Hamill 2002, section 3)."""
+"""The serial ensemble square-root filter, or EnSRF (Whitaker and Hamill 2002, section 3)."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from enkfrun.filters._serial import SerialFilter
-from enkfrun.filters.ensrf_batch import BatchEnSRF
-from enkfrun.interfaces.annotations import States
+from enkfrun.filters.ensrf_batch import square_root_increments
+from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.localization import Tapers
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.serial import serial_update
 
 
+def update(ensemble: States, prior: Array, value: float, variance: float, taper: Array) -> States:
+    """Assimilate one observation. `prior` is Hx of each member, and `variance` is R."""
+    mean, obs_mean = ensemble.mean(axis=0), prior.mean()
+    anomalies, obs_anomalies = ensemble - mean, prior - obs_mean
+    total = obs_anomalies.var(ddof=1) + variance  # HPHᵀ + R
+    gain = taper * (obs_anomalies @ anomalies) / (len(ensemble) - 1) / total  # K, eq. 2
+    alpha = 1 / (1 + np.sqrt(variance / total))  # eq. 13
+    mean = mean + gain * (value - obs_mean)  # eq. 4
+    anomalies = anomalies - np.outer(obs_anomalies, alpha * gain)  # eq. 5, with y′ = 0 and K̃ = αK
+    return mean + anomalies
+
+
 @dataclass
 class EnSRF(SerialFilter):
-    """The Kalman gain for the mean, and a reduced one for the anomalies. For each observation:
-
-    K = ρ ∘ PHᵀ / (HPHᵀ + R)                 eq. 2
-    α = 1 / (1 + √(R / (HPHᵀ + R)))          eq. 13
-    x ← x + K (y − Hx̄ − α Hx′)               eqs. 4 and 5, with y′ = 0 and K̃ = αK
-    """
-
-    batch_form = BatchEnSRF
+    """Applies `update` for each observation in turn. The kernel `serial_update` does the work."""
 
     def one_by_one(
         self, ensemble: States, predicted: States, observations: Observations, tapers: Tapers
     ) -> None:
+        values, variances = observations.values, observations.variances
         correction = self.setup.localization.correction
-        serial_update(
-            ensemble,
-            predicted,
-            observations.values,
-            observations.variances,
-            None,
-            tapers,
-            correction,
-        )
+        serial_update(ensemble, predicted, values, variances, None, tapers, correction)
+
+    def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
+        return square_root_increments(covariance, predicted, observations, self.setup.notices)

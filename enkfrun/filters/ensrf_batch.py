@@ -1,19 +1,35 @@
-"""The square-root filter, with all observations at once."""
+"""The square-root filter for all observations at once (Whitaker and Hamill 2002, section 3)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from enkfrun.filters._gain import CLIPPED, GainFilter
-from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.observations import Observations
+from enkfrun.numerics.ensemble_space import transform
 from enkfrun.numerics.gain import departures
+
+
+def square_root_increments(
+    covariance: Array, predicted: States, observations: Observations, notices: set[str]
+) -> Array:
+    """Return what PHᵀ multiplies, with a column for each member. `covariance` is HPHᵀ."""
+    # In the basis `modes`, R is the identity and HPHᵀ is diag(signal), so roots are of numbers.
+    whiten = observations.whiten(np.eye(len(covariance)))
+    signal, vectors = np.linalg.eigh(whiten.T @ covariance @ whiten)
+    if signal[0] < -1e-8 * signal[-1]:
+        notices.add(CLIPPED)
+    modes, total = whiten @ vectors, 1 + np.maximum(signal, 0)  # HPHᵀ + R
+    obs_mean = predicted.mean(axis=0)
+    for_mean = (observations.values - obs_mean) @ modes / total  # eqs. 2 and 4
+    for_anomalies = (predicted - obs_mean) @ modes / (total + np.sqrt(total))  # eqs. 5 and 10
+    return modes @ (for_mean - for_anomalies).T
 
 
 @dataclass
 class BatchEnSRF(GainFilter):
-    """A reduced gain for the anomalies (Whitaker and Hamill 2002, eq. 10).
+    """Uses the Kalman gain for the mean, and the reduced gain of eq. 10 for the anomalies.
 
     The square roots are symmetric where R is the identity, so without a taper this is the ETKF.
     """
@@ -27,20 +43,4 @@ class BatchEnSRF(GainFilter):
         transform(ensemble, predicted, observations.values, observations.variances)
 
     def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
-        values, vectors = whitened_modes(covariance, observations, self.setup.notices)
-        mean = predicted.mean(axis=0)
-        for_mean = (observations.values - mean) @ vectors / (1 + values)  # eq. 2
-        # K̃ = PHᵀ√(HPHᵀ + R)⁻ᵀ(√(HPHᵀ + R) + √R)⁻¹, eq. 10
-        for_anomalies = (predicted - mean) @ vectors / (1 + values + np.sqrt(1 + values))
-        return vectors @ (for_mean - for_anomalies).T
-
-
-def whitened_modes(
-    covariance: Array, observations: Observations, notices: set[str]
-) -> tuple[Array, Array]:
-    """g and V with (covariance + R)⁻¹ = V diag(1/(1 + g)) Vᵀ and VᵀRV = I."""
-    whiten = observations.whiten(np.eye(len(covariance)))
-    values, vectors = np.linalg.eigh(whiten.T @ covariance @ whiten)
-    if values[0] < -1e-8 * values[-1]:
-        notices.add(CLIPPED)
-    return np.maximum(values, 0), whiten @ vectors
+        return square_root_increments(covariance, predicted, observations, self.setup.notices)

@@ -1,4 +1,7 @@
-"""The ensemble transform Kalman filter, with the transforms of Sakov and Oke (2008a)."""
+"""The ensemble transform Kalman filter, or ETKF (Bishop et al. 2001).
+
+The equations are numbered as in Sakov and Oke (2008a), where members are columns and not rows.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,16 +12,34 @@ from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.ensemble_space import singular_modes, try_transform, whiten
+from enkfrun.numerics.ensemble_space import one_sided_transform, transform, whiten
 from enkfrun.numerics.rotation import rotate, rotate_about_mean
+
+
+def update(
+    ensemble: States, predicted: States, values: Array, variances: Array, one_sided: bool = False
+) -> States:
+    """`predicted` is Hx of each member, `values` is d, and `variances` is the diagonal of R."""
+    mean, obs_mean = ensemble.mean(axis=0), predicted.mean(axis=0)  # eq. 5
+    scale = 1 / np.sqrt((len(ensemble) - 1) * variances)  # R^(−1/2)/√(m − 1)
+    obs_anomalies, innovation = (predicted - obs_mean) * scale, (values - obs_mean) * scale
+    gamma, modes = np.linalg.eigh(np.eye(len(ensemble)) + obs_anomalies @ obs_anomalies.T)  # eq. 12
+    gamma, modes = gamma[::-1], modes[:, ::-1]  # Γ and C, with the largest eigenvalue first
+    weights = modes / gamma @ modes.T @ obs_anomalies @ innovation  # K(d − Hx) = A × weights, eq. 3
+    matrix = modes / np.sqrt(gamma)  # the one-sided T = CΓ^(−1/2), eq. 22
+    if not one_sided:
+        matrix = matrix @ modes.T  # the symmetric T = CΓ^(−1/2)Cᵀ, eq. 13
+    anomalies = ensemble - mean  # A
+    return mean + weights @ anomalies + matrix.T @ anomalies  # eqs. 1 and 7
 
 
 @dataclass
 class ETKF(Filter):
-    """Every transform is the symmetric one times an orthogonal U (their eq. 9).
+    """Applies `update`. The faster `transform` and `one_sided_transform` do the work.
 
-    `one_sided` (eq. 22) and `random_rotation` (eq. 23) move the mean, and are here for comparison.
-    So is `linearized`, the first two terms of the symmetric one (Sakov and Oke 2008b, eq. 21).
+    The rotations multiply the symmetric T by a random orthogonal U (eq. 9). `one_sided` and
+    `random_rotation` move the mean, and are here for comparison. So is `linearized`, which takes
+    too much spread.
     """
 
     transform: Literal[
@@ -26,58 +47,29 @@ class ETKF(Filter):
     ] = "symmetric"
 
     @property
+    def numerics_revision(self) -> int:
+        return 2 if self.transform == "one_sided" else 1
+
+    @property
     def shuffles_members(self) -> bool:
         return self.transform not in ("symmetric", "linearized")
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         predicted, observations = observations.decorrelated(predicted)
-        if self.transform == "linearized":
-            linearized_transform(ensemble, predicted, observations.values, observations.variances)
-            return
-        transform(ensemble, predicted, observations.values, observations.variances)
-        if self.transform != "symmetric":
+        values, variances, members = observations.values, observations.variances, len(ensemble)
+        if self.transform == "symmetric":
+            transform(ensemble, predicted, values, variances)
+        elif self.transform == "one_sided":
+            one_sided_transform(ensemble, predicted, values, variances)
+        elif self.transform == "linearized":  # T = I − ½YYᵀ (Sakov and Oke 2008b, eq. 21)
+            anomalies, scaled = anomalies_of(ensemble), whiten(anomalies_of(predicted), variances)
+            transform(ensemble, predicted, values, variances)
+            ensemble[:] = ensemble.mean(axis=0) + anomalies - scaled @ scaled.T @ anomalies / 2
+        else:
+            transform(ensemble, predicted, values, variances)
             anomalies = anomalies_of(ensemble)
             ensemble -= anomalies
-            ensemble += self._turned(anomalies, predicted, observations)
-
-    def _turned(self, anomalies: States, predicted: States, observations: Observations) -> States:
-        if self.transform == "one_sided":
-            seen = whiten(anomalies_of(predicted), observations.variances)
-            modes = np.linalg.eigh(seen @ seen.T)[1][:, ::-1]  # U = C, by falling eigenvalue
-            return modes.T @ anomalies
-        members = len(anomalies)
-        turn = rotate if self.transform == "random_rotation" else rotate_about_mean  # eqs. 18, 19
-        turn(anomalies, self.rng.standard_normal(members * (members + 1) // 2))
-        return anomalies
-
-
-def transform(ensemble: States, predicted: States, values: Array, variances: Array) -> None:
-    """The symmetric ETKF, in a fused kernel where the problem is small and mild."""
-    if not try_transform(ensemble, predicted, values, variances):
-        symmetric_transform(ensemble, predicted, values, variances)
-
-
-def symmetric_transform(
-    ensemble: States, predicted: States, values: Array, variances: Array
-) -> None:
-    """Sakov and Oke (2008a), section 2. Members are rows here, and columns there."""
-    scale = 1 / np.sqrt((len(ensemble) - 1) * variances)
-    seen = anomalies_of(predicted) * scale  # S = R^(−1/2)HA/√(m − 1)
-    innovation = (values - predicted.mean(axis=0)) * scale
-    modes, singular, directions = singular_modes(seen)  # SᵀS = CΓCᵀ with Γ = σ²
-    anomalies = modes.T @ anomalies_of(ensemble)
-    # The mean moves by K(d − Hx) = A(I + SᵀS)⁻¹Sᵀs.
-    shift = (innovation @ directions * singular / (1 + singular**2)) @ anomalies
-    # T = (I + SᵀS)^(−1/2) = C(I + Γ)^(−1/2)Cᵀ, eq. 13, is the identity outside the span of C.
-    shrinking = modes * (1 / np.sqrt(1 + singular**2) - 1) @ anomalies
-    ensemble += shift + shrinking
-
-
-def linearized_transform(
-    ensemble: States, predicted: States, values: Array, variances: Array
-) -> None:
-    """The Kalman mean, and T = I − ½SᵀS. It takes too much spread, and all of it where σ² = 2."""
-    seen = whiten(anomalies_of(predicted), variances)
-    anomalies = anomalies_of(ensemble)
-    transform(ensemble, predicted, values, variances)
-    ensemble[:] = ensemble.mean(axis=0) + anomalies - seen @ seen.T @ anomalies / 2
+            # Any U gives eq. 23. One that preserves the mean (eqs. 17 to 19) gives eq. 16.
+            turn = rotate if self.transform == "random_rotation" else rotate_about_mean
+            turn(anomalies, self.rng.standard_normal(members * (members + 1) // 2))
+            ensemble += anomalies

@@ -26,13 +26,13 @@ class SEIK(Filter):
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         members = len(ensemble)
         basis = anomalies_of(ensemble)[:-1]  # L = XT
-        seen = observations.whiten(anomalies_of(predicted)[:-1])
+        obs_basis = observations.whiten(anomalies_of(predicted)[:-1])  # R^(−1/2)HL
         innovation = observations.whiten(observations.values - predicted.mean(axis=0))
-        # CᵀC = U⁻¹ = (N − 1)TᵀT + (HL)ᵀR⁻¹HL. By QR, which survives a tiny R.
+        # CᵀC = U⁻¹ = (N − 1)TᵀT + (HL)ᵀR⁻¹HL. QR finds C accurately even for a tiny R.
         centring = np.eye(members, members - 1) - 1 / members  # T
-        turn, root = np.linalg.qr(np.vstack([seen.T, np.sqrt(members - 1) * centring]))
+        turn, root = np.linalg.qr(np.vstack([obs_basis.T, np.sqrt(members - 1) * centring]))
         posterior = scipy.linalg.solve_triangular(root, basis, trans="T", check_finite=False)
-        shift = innovation @ turn[: len(innovation)]  # times C⁻ᵀL it is LU(HL)ᵀR⁻¹d
+        shift = innovation @ turn[: len(innovation)]  # times C⁻ᵀL, this is LU(HL)ᵀR⁻¹d
         # Second-order exact sampling: Ω is random, with orthonormal columns that sum to zero.
         draws = self.rng.standard_normal((members, members - 1))
         omega = scipy.linalg.polar(draws - draws.mean(axis=0))[0]

@@ -2,9 +2,11 @@
 
 With S = (Hx)′R^(−1/2)/√(N − 1), of shape (members, observations), everything follows from
 I + SSᵀ, or from I + SᵀS if that is smaller. The usual small, mild case runs in kernels. A large
-problem, or observations so accurate that the product would round the identity away, is left to the
-filters' own formulas, in the singular values of S.
+problem, or observations so accurate that the product would round the identity away, is solved by
+the singular values of S instead.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,20 +31,61 @@ LARGEST_SIGNAL = 1e4
 _LARGEST_MATRIX = 128
 
 
-def try_gain(ensemble: States, predicted: States, variances: Array, right: States) -> bool:
-    """Add K right[k] to each member k. False, with nothing changed, if the case is too hard."""
-    members, count = predicted.shape
-    fast = _gain_by_members if members <= count else _gain_by_observations
-    return min(members, count) <= _LARGEST_MATRIX and fast(ensemble, predicted, variances, right)
+def add_gain(ensemble: States, predicted: States, variances: Array, right: States) -> None:
+    """Add K right[k] to each member k, where K = X′ᵀ(I + SSᵀ)⁻¹SR^(−1/2)/√(N − 1)."""
+    fast = gain_kernel(*predicted.shape)
+    if fast and fast(ensemble, predicted, variances, right):
+        return
+    modes, singular, directions = singular_modes(whiten(anomalies_of(predicted), variances))
+    weights = whiten(right, variances) @ directions * (singular / (1 + singular**2))
+    ensemble += weights @ (modes.T @ anomalies_of(ensemble))
 
 
-def try_transform(ensemble: States, predicted: States, values: Array, variances: Array) -> bool:
-    """The same for the mean's update together with the anomalies' (I + SSᵀ)^(−1/2)."""
-    members, count = predicted.shape
-    fast = _transform_by_members if members <= count else _transform_by_observations
+def transform(ensemble: States, predicted: States, values: Array, variances: Array) -> None:
+    """Make the symmetric ETKF's analysis in place. Its plain form is in filters/etkf.py."""
+    fast = transform_kernel(*predicted.shape)
+    if fast and fast(ensemble, predicted, variances, departures(predicted, values, 0.0)):
+        return
+    scale = 1 / np.sqrt((len(ensemble) - 1) * variances)
+    innovation = (values - predicted.mean(axis=0)) * scale
+    modes, singular, directions = singular_modes(anomalies_of(predicted) * scale)
+    anomalies = modes.T @ anomalies_of(ensemble)
+    shift = (innovation @ directions * singular / (1 + singular**2)) @ anomalies
+    # T = (I + SSᵀ)^(−1/2) is the identity outside the span of the modes.
+    ensemble += shift + modes * (1 / np.sqrt(1 + singular**2) - 1) @ anomalies
+
+
+def one_sided_transform(
+    ensemble: States, predicted: States, values: Array, variances: Array
+) -> None:
+    """The same with T = CΓ^(−1/2), where I + SSᵀ = CΓCᵀ and Γ falls."""
+    scaled = whiten(anomalies_of(predicted), variances)
+    signal, modes = np.linalg.eigh(scaled @ scaled.T)
+    gamma, shift = 1 + signal, 0.0
+    is_mild = signal[-1] < LARGEST_SIGNAL
+    if not is_mild:
+        # Rounding has spoilt the small eigenvalues. The symmetric T times C is the same matrix.
+        transform(ensemble, predicted, values, variances)
+    anomalies = anomalies_of(ensemble)
+    turned = modes.T @ anomalies
+    if is_mild:
+        innovation = whiten(departures(predicted, values, 0.0), variances)[0]
+        shift = (scaled @ innovation @ modes / gamma) @ turned
+        turned /= np.sqrt(gamma)[:, None]
+    ensemble += shift + turned[::-1] - anomalies
+
+
+def gain_kernel(members: int, count: int) -> Callable[..., bool] | None:
+    """Return the kernel for this size, if any. If a case is too hard, it only returns False."""
     if min(members, count) > _LARGEST_MATRIX:
-        return False
-    return fast(ensemble, predicted, variances, departures(predicted, values, 0.0))
+        return None
+    return _gain_by_members if members <= count else _gain_by_observations
+
+
+def transform_kernel(members: int, count: int) -> Callable[..., bool] | None:
+    if min(members, count) > _LARGEST_MATRIX:
+        return None
+    return _transform_by_members if members <= count else _transform_by_observations
 
 
 def singular_modes(scaled: States) -> tuple[Array, Array, Array]:

@@ -58,7 +58,7 @@ def _is_the_measured_problem(run: StoredRun, problem: Sequence[str]) -> bool:
 
 
 def _has_only(run: StoredRun, typed: Sequence[str], settings: Sequence[str]) -> bool:
-    """Whether the run had these settings of the method and no others, and so would diverge again."""
+    """Whether the run already had these settings of the method, and no others."""
     wanted = {key_of(word): parse_axis(word).choices[0].value for word in settings}
     others = {key for key in map(key_of, typed) if tuned.is_of_the_method(key)} - {"tuned"}
     return others <= wanted.keys() and all(run.row.get(k) == x for k, x in wanted.items())

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from enkfrun import __version__
 from enkfrun.inputs.netcdf import import_xarray
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.paths import for_netcdf
+from enkfrun.results.cf import as_cf
 from enkfrun.results.format import replacing
 from enkfrun.results.reader import TABLES, Result
 
@@ -30,7 +30,8 @@ def write_netcdf(result: Result, path: Path) -> None:
         parts = [_part(xarray, name, result.table(name)) for name in TABLES if result.has(name)]
         data = _with_dates(xarray.merge(parts, join="outer", compat="no_conflicts"), result)
         data.attrs = _storable(result.summary.dropna(axis=1)).iloc[0].to_dict()
-    data.attrs |= {"source": f"enkfrun {__version__}", "config": json.dumps(result.config)}
+    title = f"Results of {'a sweep' if result.is_sweep else 'a run'} of data assimilation"
+    data = as_cf(data, title, result._appearance).assign_attrs(config=json.dumps(result.config))
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
     with replacing(path) as partial, for_netcdf(partial) as name:

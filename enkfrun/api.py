@@ -39,12 +39,26 @@ class Result(reader.Result):
     A sweep's tables have a `run` column, which joins them to `summary`.
     """
 
-    def plot(self, score: str | None = None) -> Any:
-        """What `enkfrun plot` draws, as a matplotlib figure."""
+    def plot(
+        self,
+        score: str | None = None,
+        *,
+        field: str | None = None,
+        level: float | None = None,
+        time: Any = None,
+        stage: str | None = None,
+    ) -> Any:
+        """What `enkfrun plot` draws, as a matplotlib figure.
+
+        `field`, `level`, `time` and `stage` choose among the maps of a run on a grid.
+        """
+        from enkfrun.plots.atlas import Choice
+        from enkfrun.plots.maps import require_fields
         from enkfrun.plots.run import draw_run
         from enkfrun.plots.sweep import draw_sweep
 
-        return (draw_sweep if self.is_sweep else draw_run)(self, score)
+        require_fields(self, choice := Choice(field, level, time, stage))
+        return draw_sweep(self, score) if self.is_sweep else draw_run(self, score, choice)
 
     def _repr_html_(self) -> str:
         """A notebook shows what `enkfrun report` writes."""

@@ -142,14 +142,26 @@ def plot(
     folder: Folder,
     score: Annotated[str | None, typer.Option(help="The column to draw; default: rmse.")] = None,
     animate: Annotated[
-        bool, typer.Option("--animate", help="Write DIR/plot.gif of a run's saved states.")
+        bool, typer.Option("--animate", help="Write DIR/plot.gif of a run's states or fields.")
     ] = False,
+    field: Annotated[str | None, typer.Option(help="The field to map; default: each.")] = None,
+    level: Annotated[
+        float | None, typer.Option(help="Its depth, height or pressure; default: the surface.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="The maps' time or date; default: the last.")
+    ] = None,
+    stage: Annotated[
+        str | None, typer.Option(help="forecast, analysis or smoothed; default: the last.")
+    ] = None,
 ) -> None:
-    """Write DIR/plot.png: time series for a run; a curve, a grid or panels for a sweep.
+    """Write DIR/plot.png: time series and maps for a run; a curve or a grid for a sweep.
 
     For tune it draws the trials, and for compare the differences and the costs.
     """
     from enkfrun.plots.animation import write_gif
+    from enkfrun.plots.atlas import Choice
+    from enkfrun.plots.maps import require_fields
     from enkfrun.plots.run import draw_run
     from enkfrun.plots.style import save
     from enkfrun.plots.sweep import draw_sweep
@@ -160,10 +172,13 @@ def plot(
     path = folder.expanduser() / ("plot.gif" if animate else "plot.png")
     with Display():
         result = load(folder)
+        require_fields(result, choice := Choice(field, level, time, stage))
         if animate:
-            write_gif(result, path)
+            write_gif(result, path, choice)
+        elif result.is_sweep:
+            save(draw_sweep(result, score), path)
         else:
-            save((draw_sweep if result.is_sweep else draw_run)(result, score), path)
+            save(draw_run(result, score, choice), path)
     print(path)
 
 

@@ -15,9 +15,10 @@ def describe_run(result: Result) -> str:
         return f"\nFailed: {row['message']}"
     lines = [""]
     if row["status"] == "diverged":
-        from enkfrun.results.diagnosis import advice
+        from enkfrun.results.diagnosis import after_divergence
 
-        lines += [f"Diverged: {row['message']}.", *advice(result.summary.iloc[0])]
+        text, command = after_divergence(result)
+        lines += [f"Diverged: {row['message']}.", text, *[f"  {command}"] * bool(command)]
     elif row["message"]:
         lines.append(f"Note: {row['message']}.")
     error = f" ± {_two_digits(row['rmse_stderr'])}" if "rmse_stderr" in row else ""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from enkfrun.grids.datasets import import_netcdf4
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.grid import Coordinate, Grid
 from enkfrun.interfaces.layout import Field, Layout
+from enkfrun.interfaces.paths import for_netcdf
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -56,7 +58,8 @@ class FieldsFile:
         dtype: Any = "f4",
     ) -> None:
         self.layout, self.stages = layout, list(stages)
-        self.file = import_netcdf4().Dataset(path, "w")
+        with for_netcdf(Path(path)) as name:
+            self.file = import_netcdf4().Dataset(name, "w")
         self.file.setncatts(
             {
                 "Conventions": "CF-1.11",
@@ -191,7 +194,10 @@ def open_fields(path: str | os.PathLike[str]) -> "Dataset":
     import_netcdf4()
     import xarray
 
-    data = xarray.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    with for_netcdf(Path(path)) as name:
+        data = xarray.open_dataset(name, engine="netcdf4", decode_timedelta=False)
+        if name != Path(path).absolute():  # xarray may open it again, when that name has gone.
+            data.load()
     # CF does not let a dimension's own variable hold text.
     named = data.assign_coords(stage=data["stage_name"].to_numpy()).drop_vars("stage_name")
     named.set_close(data.close)

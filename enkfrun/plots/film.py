@@ -1,4 +1,4 @@
-"""The ensemble before and after each analysis, as frames that the GIF and the report both play."""
+"""A small state before and after each analysis, as frames that the GIF and the report both play."""
 
 import math
 from dataclasses import dataclass
@@ -9,11 +9,13 @@ import pandas as pd
 
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.appearance import Appearance
+from enkfrun.plots.atlas import STAGES, when
 from enkfrun.plots.fields import MOST_NAMES, first_field
 from enkfrun.plots.style import COLOURS
 from enkfrun.plots.tracks import observes_the_state
 from enkfrun.results.losses import losses_of_truth
 from enkfrun.results.reader import Result
+from enkfrun.results.stored_fields import moments
 
 LAYER_COLOURS = {
     "members": COLOURS[5],
@@ -22,7 +24,6 @@ LAYER_COLOURS = {
     "path": "#cccccc",
     "observations": COLOURS[1],
 }
-_STAGES = {"forecast": "before the analysis", "analysis": "after the analysis"}
 _MOST_MEMBERS, _MOST_DOTS, _MOST_VARIABLES = 20, 200, 1000
 _FEWEST_CYCLES = 6
 _MOST_VALUES = 700_000
@@ -60,24 +61,9 @@ class Curves:
 
 
 @dataclass
-class Map:
-    title: str
-    values: list[Array]
-    is_signed: bool
-    sites: Layer | None = None
-
-    @property
-    def limit(self) -> float:
-        """For all frames. The first ones, far from the truth, would leave the others blank."""
-        peaks = [np.quantile(np.abs(each), 0.998) for each in self.values]
-        return float(np.median(np.nan_to_num(peaks))) or 1.0
-
-
-@dataclass
 class Film:
     captions: list[str]
-    views: list[Curves | Map]
-    appearance: Appearance
+    views: list[Curves]
     notes: list[str]
     """What is left out."""
 
@@ -86,45 +72,34 @@ class _Frame(NamedTuple):
     caption: str
     members: Array
     mean: Array
-    spread: Array
     truth: Array | None
     seen: pd.DataFrame
 
 
 def film_of(result: Result, most_cycles: int) -> Film:
-    """Saved cycles of one realization. Maps are few, so they span the run; others are in a row."""
+    """Choose saved cycles of one realization, in a row."""
     appearance, losses = result._appearance, losses_of_truth(result)
     realization = losses[0].realization if losses else 0
     series = result._part("series", realization=realization).set_index("cycle")
     first = result._part("states", realization=realization, cycle=0, stage="forecast")
     members, whole = len(first), len(first_field(first["state"].iloc[0], appearance))
-    is_map = len(appearance.shape) == 2
     is_portrait = not appearance.shape and whole in _PORTRAIT_SIZES
-    size = whole if is_map else min(whole, _MOST_VARIABLES)
-    shown = members if is_map else min(members, _MOST_DOTS if is_portrait else _MOST_MEMBERS)
-    per_cycle = 2 * size * (3 if is_map else 2 * (shown + 4))
+    size = min(whole, _MOST_VARIABLES)
+    shown = min(members, _MOST_DOTS if is_portrait else _MOST_MEMBERS)
+    per_cycle = 2 * size * 2 * (shown + 4)
     count = min(most_cycles, max(_FEWEST_CYCLES, _MOST_VALUES // per_cycle), len(series))
-    if is_map:
-        rows, place = np.linspace(0, len(series) - 1, count).round(), "evenly spaced"
-    else:
-        middle = int(series.index.searchsorted(losses[0].cycle)) if losses else 0
-        start = np.clip(middle - count // 2, 0, len(series) - count)
-        rows = start + np.arange(count)
-        place = "around the loss of the truth" if start else "from the start"
-    frames = _frames(result, series.iloc[rows.astype(int)], shown, size)
-
-    views: list[Curves | Map]
-    if is_map:
-        views = [*_maps(frames, appearance)]
-    else:
-        views = [_portrait(frames, appearance)] if is_portrait else [*_profiles(frames, appearance)]
+    middle = int(series.index.searchsorted(losses[0].cycle)) if losses else 0
+    start = int(np.clip(middle - count // 2, 0, len(series) - count))
+    place = "around the loss of the truth" if start else "from the start"
+    frames = _frames(result, series.iloc[start : start + count], shown, size)
+    views = [_portrait(frames, appearance)] if is_portrait else _profiles(frames, appearance)
     notes = {
         f"It shows {count:,} of the {len(series):,} saved cycles, {place}.": count < len(series),
         f"It shows {shown} of the {members:,} members.": shown < members,
         f"It shows the first {size:,} of the {whole:,} variables.": size < whole,
         f"This is realization {realization}.": result.config["realizations"] > 1,
     }
-    return Film([f.caption for f in frames], views, appearance, list(filter(notes.get, notes)))
+    return Film([f.caption for f in frames], views, list(filter(notes.get, notes)))
 
 
 def _frames(result: Result, series: pd.DataFrame, shown: int, size: int) -> list[_Frame]:
@@ -135,18 +110,12 @@ def _frames(result: Result, series: pd.DataFrame, shown: int, size: int) -> list
     frames = []
     for cycle, rows in result._part("states", realization=own, cycle=times.index).groupby("cycle"):
         stages, time = dict(list(rows.groupby("stage"))), times[cycle]
-        when = f"time {time:.6g}"
-        if "date" in series:
-            when = str(series["date"][cycle]).removesuffix(" 00:00:00")
+        moment = when(series["date"][cycle] if "date" in series else time)
         truth = stages["truth"]["state"].iloc[0][:size] if "truth" in stages else None
-        for stage in (stage for stage in _STAGES if stage in stages):
-            members = np.stack(stages[stage]["state"])[:, :size]
-            weights, count = stages[stage].get("weight"), len(members)
-            with np.errstate(all="ignore"):
-                mean = np.average(members, 0, weights)
-                variance = np.average((members - mean) ** 2, 0, weights) * count / max(count - 1, 1)
-            caption, now = f"{when}, {_STAGES[stage]}", seen[seen["time"] == time]
-            frames.append(_Frame(caption, members[:shown], mean, np.sqrt(variance), truth, now))
+        for stage in (stage for stage in ("forecast", "analysis") if stage in stages):
+            members = np.stack(stages[stage]["state"])[:shown, :size]
+            mean, now = moments(stages[stage], size)[0], seen[seen["time"] == time]
+            frames.append(_Frame(f"{moment}, {STAGES[stage]}", members, mean, truth, now))
     return frames
 
 
@@ -198,7 +167,7 @@ def _portrait(frames: list[_Frame], appearance: Appearance) -> Curves:
         return Layer(name, is_line, [p[:, 0] for p in points], [p[:, -1] for p in points])
 
     path = np.array([frame.mean if frame.truth is None else frame.truth for frame in frames])
-    layers = [Layer("path", False, [path[:, 0]] * len(frames), [path[:, -1]] * len(frames))]
+    layers = [Layer("path", True, [path[:, 0]] * len(frames), [path[:, -1]] * len(frames))]
     if len(frames[0].members) > 1:
         layers.append(layer("members", False, [frame.members for frame in frames]))
     for name in ("mean", "truth")[: 1 + (frames[0].truth is not None)]:
@@ -215,26 +184,3 @@ def _portrait(frames: list[_Frame], appearance: Appearance) -> Curves:
         lines = [np.where(np.isnan(pair) & np.isfinite(pair[::-1]), across, pair) for pair in pairs]
         layers.append(layer("observations", True, lines))
     return view
-
-
-def _maps(frames: list[_Frame], appearance: Appearance) -> list[Map]:
-    rows, columns = appearance.shape
-    left, right, bottom, top = appearance.extent or (-0.5, columns - 0.5, -0.5, rows - 0.5)
-    sites = Layer("observations", False, [], [])
-    for frame in frames:
-        row, column = np.divmod(_observed(frame)[0], columns)
-        x = frame.seen.get("longitude", left + (column + 0.5) * (right - left) / columns)
-        y = frame.seen.get("latitude", bottom + (row + 0.5) * (top - bottom) / rows)
-        sites.x.append(np.asarray(x))
-        sites.y.append(np.asarray(y))
-    dots = sites if any(map(len, sites.x)) else None
-    if frames[0].truth is None:
-        maps = [Map(f"mean ({appearance.unit})", [frame.mean for frame in frames], True, dots)]
-    else:
-        truths = [frame.truth for frame in frames if frame.truth is not None]
-        errors = [frame.mean - truth for frame, truth in zip(frames, truths, strict=True)]
-        maps = [Map(f"truth ({appearance.unit})", truths, True, dots)]
-        maps.append(Map("error of the mean", errors, True))
-    if len(frames[0].members) > 1:
-        maps.append(Map("spread", [frame.spread for frame in frames], False))
-    return maps

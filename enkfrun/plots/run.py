@@ -7,24 +7,40 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.plots.atlas import Atlas, Choice
 from enkfrun.plots.estimates import MOST_POINTS, draw_estimates, draw_track
 from enkfrun.plots.fields import draw_field, first_field
-from enkfrun.plots.style import COLOURS, label, line_style
+from enkfrun.plots.maps import map_rows
+from enkfrun.plots.style import COLOURS, Row, label, line_style, rows_of_three, stacked
 from enkfrun.plots.tracks import Track, tracks_of
 from enkfrun.results.reader import Result
+from enkfrun.results.stored_fields import has_fields
 
 _MOST_BLOCKS, _MOST_TRACKS = 500, 6
 
 
-def draw_run(result: Result, score: str | None = None) -> Figure:
-    """A run on data shows its estimates, unless a score is asked for."""
-    row, series, appearance = result.summary.iloc[0], result.series, result._appearance
-    if not score and result.has("estimates") and series["rmse"].isna().all():
+def draw_run(result: Result, score: str | None, choice: Choice) -> Figure:
+    """A run on data shows its maps or its estimates, unless a score is asked for."""
+    maps = map_rows(Atlas(result), choice) if has_fields(result) else []
+    row, series = result.summary.iloc[0], result.series
+    if not score and not maps and result.has("estimates") and series["rmse"].isna().all():
         return draw_estimates(result)
+    # Whoever chooses a map wants that map alone.
+    is_chosen = choice != Choice() and not score
+    figure = stacked(maps if is_chosen else [*_score_rows(result, score), *maps])
+    if not is_chosen:
+        groups = ("model", "filter", "localization", "inflation")
+        options = ", ".join(f"{group}={row[group]}" for group in groups)
+        figure.suptitle(options + " (diverged)" * (row["status"] == "diverged"))
+    return figure
+
+
+def _score_rows(result: Result, score: str | None) -> list[Row]:
+    row, series, appearance = result.summary.iloc[0], result.series, result._appearance
     if score and score not in series:
         raise InputError(
             f"{score} is not a column of the series.{did_you_mean(score, series.columns)}"
@@ -38,26 +54,21 @@ def draw_run(result: Result, score: str | None = None) -> Figure:
         for group in groups
         if (names := [n for n in group if n in series and series[n].notna().any()])
     ]
+    # Maps take the place of the second series.
+    groups = groups[:1] if has_fields(result) else groups
     extras = _extras(result, appearance)
-    rows = len(groups) + math.ceil(len(extras) / 3)
-    if not rows:
+    if not (groups or extras or has_fields(result)):
         raise InputError("This run has no finite score to draw.")
-    figure = Figure(figsize=(11, 0.4 + 2.9 * rows), layout="constrained")
-    layout = figure.add_gridspec(rows, 3)
-    for number, names in enumerate(groups):
-        axis = figure.add_subplot(layout[number, :])
-        draw_series(axis, series, names, appearance)
+
+    def series_row(names: list[str], place: FigureBase) -> None:
+        draw_series(axis := place.add_subplot(), series, names, appearance)
         if names == ["rms_ratio"]:
             ideal = math.sqrt((row["members"] + 1) / (2 * row["members"]))
             axis.axhline(ideal, color="k", linestyle=":", label="ideal")
             axis.legend(fontsize=8)
-    for number, draw in enumerate(extras):
-        draw(figure.add_subplot(layout[len(groups) + number // 3, number % 3]))
-    options = ", ".join(
-        f"{group}={row[group]}" for group in ("model", "filter", "localization", "inflation")
-    )
-    figure.suptitle(options + " (diverged)" * (row["status"] == "diverged"))
-    return figure
+
+    rows = [Row(2.9, partial(series_row, names)) for names in groups]
+    return rows + rows_of_three(extras)
 
 
 def draw_series(axis: Any, series: pd.DataFrame, names: list[str], appearance: Appearance) -> None:
@@ -122,7 +133,7 @@ def _extras(result: Result, appearance: Appearance) -> list[Callable[[Any], None
         extras += [
             partial(_track, each, appearance) for each in variables * bool(is_few) + parameters
         ]
-    if result.has("states"):
+    if result.has("states") and not has_fields(result):
         extras += _fields(result._last_states(), appearance)
     if result.has("ranks"):
         extras += [

@@ -1,9 +1,11 @@
 """What all pictures share: colours, labels and saving."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.results.comparison import as_text
@@ -14,6 +16,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^vDP*"
 STAGE_COLOURS = {"analysis": COLOURS[0], "smoothed": COLOURS[2], "forecast": COLOURS[1]}
 PLAIN = Appearance()
+WIDTH = 11
+"""Of a run's picture, in inches."""
 
 _SCORES = {
     "rmse": "RMSE",
@@ -30,6 +34,32 @@ def panels(
     """A figure and a flat array of its axes; `size` is that of one panel, in inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+class Row(NamedTuple):
+    """A strip of a figure: its height in inches, and a function that fills it."""
+
+    height: float
+    draw: Callable[[FigureBase], Any]
+
+
+def stacked(rows: Sequence[Row]) -> Figure:
+    heights = [row.height for row in rows]
+    figure = Figure(figsize=(WIDTH, 0.3 + sum(heights)), layout="constrained")
+    places = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)
+    for row, place in zip(rows, places.flat, strict=True):
+        row.draw(place)
+    return figure
+
+
+def rows_of_three(draws: Sequence[Callable[[Any], Any]]) -> list[Row]:
+    """Arrange functions that each fill one axis."""
+
+    def fill(first: int, place: FigureBase) -> None:
+        for number, draw in enumerate(draws[first : first + 3], 1):
+            draw(place.add_subplot(1, 3, number))
+
+    return [Row(2.9, partial(fill, first)) for first in range(0, len(draws), 3)]
 
 
 def line_style(number: int) -> dict[str, Any]:
@@ -58,5 +88,5 @@ def literal(value: Any) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as partial:
-        figure.savefig(partial, dpi=110)
+    with replacing(path) as unfinished:
+        figure.savefig(unfinished, dpi=110)

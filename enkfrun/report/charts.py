@@ -29,7 +29,8 @@ def packed(values: Any, kind: str = "f8") -> Spec:
         array = array.astype("datetime64[us]").astype(np.int64) / 1e3
     with np.errstate(over="ignore"):
         array = array.astype(f"<{kind}")
-    array[~np.isfinite(array)] = np.nan
+    if array.dtype.kind == "f":
+        array[~np.isfinite(array)] = np.nan
     shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
     return {"dtype": kind, "bdata": base64.b64encode(array.tobytes()).decode()} | shape
 
@@ -38,9 +39,13 @@ def axis(title: str, **more: Any) -> Spec:
     return {"title": {"text": text(title)}} | more
 
 
-def chart(traces: Sequence[Spec], height: int = 300, title: str = "", **layout: Any) -> Element:
-    """page.js draws it when it is first shown."""
-    plot = tag("div.chart", data({"data": traces, "layout": layout}), style=f"height:{height}px")
+def chart(
+    traces: Sequence[Spec], height: int = 300, title: str = "", shape: float = 0, **layout: Any
+) -> Element:
+    """page.js draws it when it is first shown. With a `shape`, its height follows its width."""
+    # The axes' labels and the colour bar take about 130 pixels across, and 50 down.
+    size = f"calc(min((100cqw - 130px) / {shape:.3g}, 480px) + 50px)" if shape else f"{height}px"
+    plot = tag("div.chart", data({"data": traces, "layout": layout}), style=f"height:{size}")
     return tag("figure", *[tag("figcaption", title)] * bool(title), plot)
 
 

@@ -6,6 +6,8 @@ const CONFIG = {
   responsive: true,
   displaylogo: false,
   typesetMath: false,
+  // On a narrow screen the toolbar would cover the legend.
+  displayModeBar: matchMedia("(max-width: 700px), (pointer: coarse)").matches ? false : "hover",
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 const AXIS = {
@@ -37,11 +39,25 @@ function specOf(chart) {
   return specs.get(chart);
 }
 
-async function draw(chart, frame = 0) {
+function unpacked({ dtype, bdata }) {
+  const { buffer } = Uint8Array.from(atob(bdata), (letter) => letter.charCodeAt(0));
+  return dtype === "f4" ? new Float32Array(buffer) : new Int32Array(buffer);
+}
+
+// The page holds a value for each cell of a mesh, and once the cell that each pixel shows.
+function image(values, pixels, columns) {
+  const [cells, numbers] = [values, pixels].map(unpacked);
+  const flat = Float32Array.from(numbers, (number) => (number < 0 ? NaN : cells[number]));
+  return Array.from({ length: flat.length / columns }, (_, row) => flat.subarray(row * columns, (row + 1) * columns));
+}
+
+async function draw(chart) {
+  const frame = chart.closest(".player")?.querySelector("input").valueAsNumber;
   const isNew = !specs.has(chart);
   const { data, layout } = specOf(chart);
-  const traces = data.map(({ frames = {}, ...trace }) => {
+  const traces = data.map(({ frames = {}, pixels, ...trace }) => {
     for (const [key, values] of Object.entries(frames)) trace[key] = values[frame];
+    if (pixels) trace.z = image(trace.z, pixels, Number(pixels.shape.split(",")[1]));
     return trace;
   });
   await Plotly.react(chart, traces, layout, CONFIG);
@@ -77,7 +93,7 @@ function connect(player) {
 
   async function update() {
     const frame = slider.valueAsNumber;
-    await Promise.all([...player.querySelectorAll(".chart")].map((chart) => draw(chart, frame)));
+    await Promise.all([...player.querySelectorAll(".chart")].map(draw));
     caption.textContent = captions.options[frame].textContent;
   }
 

@@ -1,41 +1,30 @@
-"""A film, with a slider and a button to play it."""
+"""Frames, with a slider and a button to play them."""
 
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
-from enkfrun.interfaces.appearance import Appearance
-from enkfrun.plots.film import LAYER_COLOURS, Curves, Film, Layer, Map
+from enkfrun.plots.film import LAYER_COLOURS, Curves, Film, Layer
 from enkfrun.report.charts import Spec, axis, chart, packed, text
 from enkfrun.report.markup import note, tag
 
-# ColorBrewer's, as in the GIF. Plotly's own RdBu is grey at zero.
-_SIGNED = [[0, "#053061"], [0.25, "#6bacd1"], [0.5, "#f7f7f7"], [0.75, "#e58368"], [1, "#67001f"]]
+
+def film_player(film: Film) -> Element:
+    charts = [_curves(view, len(film.views)) for view in film.views]
+    return player(film.captions, tag("div", *charts), note(*film.notes))
 
 
-def player(film: Film) -> Element:
+def player(captions: Sequence[str], *content: Element, start: int = 0) -> Element:
     """A trace's `frames` hold, for each key that changes, its value in every frame."""
-    captions = tag("datalist", *(tag("option", caption) for caption in film.captions))
-    last = str(len(film.captions) - 1)
+    listed = tag("datalist", *(tag("option", caption) for caption in captions))
+    ends = {"min": "0", "max": str(len(captions) - 1), "value": str(start)}
     controls = tag(
         "div.controls",
         tag("button.play", "Play", type="button"),
-        tag(
-            "input",
-            type="range",
-            min="0",
-            max=last,
-            value="0",
-            autocomplete="off",
-            aria_label="Time",
-        ),
-        tag("output", film.captions[0]),
+        tag("input", type="range", autocomplete="off", aria_label="Time", **ends),
+        tag("output", captions[start]),
+        **({"hidden": ""} if len(captions) == 1 else {}),
     )
-    charts = [
-        _map(view, film.appearance) if isinstance(view, Map) else _curves(view, len(film.views))
-        for view in film.views
-    ]
-    shape = film.appearance.shape
-    layout = "div.beside" if len(shape) == 2 and shape[1] <= 2 * shape[0] else "div"
-    return tag("div.player", captions, controls, tag(layout, *charts), note(*film.notes))
+    return tag("div.player", listed, controls, *content)
 
 
 def _trace(layer: Layer) -> Spec:
@@ -64,33 +53,4 @@ def _curves(view: Curves, count: int) -> Element:
         280 if count > 1 else 440,
         xaxis=xaxis,
         yaxis=axis(view.ylabel, range=view.limits("y")),
-    )
-
-
-def _map(view: Map, appearance: Appearance) -> Element:
-    (rows, columns), limit = appearance.shape, view.limit
-    left, right, bottom, top = appearance.extent or (-0.5, columns - 0.5, -0.5, rows - 0.5)
-    dx, dy = (right - left) / columns, (top - bottom) / rows
-    field: Spec = {
-        "type": "heatmap",
-        "x0": left + dx / 2,
-        "dx": dx,
-        "y0": bottom + dy / 2,
-        "dy": dy,
-        "zmin": -limit if view.is_signed else 0,
-        "zmax": limit,
-        "colorscale": _SIGNED if view.is_signed else "Viridis",
-        "colorbar": {"thickness": 10, "outlinewidth": 0},
-        "name": "",
-        "frames": {"z": [packed(each.reshape(rows, columns), "f4") for each in view.values]},
-    }
-    dots = [_trace(view.sites) | {"marker": {"color": "#000", "size": 2}}] if view.sites else []
-    labels = [*appearance.axes, ""]
-    return chart(
-        [field, *dots],
-        290 if columns <= 2 * rows else 230,
-        view.title + ", and where it is observed" * bool(dots),
-        xaxis=axis(labels[0], range=[left, right]),
-        yaxis=axis(labels[1], range=[bottom, top]),
-        showlegend=False,
     )

@@ -7,13 +7,15 @@ import pandas as pd
 from enkfrun.plots.film import film_of
 from enkfrun.plots.tracks import tracks_of
 from enkfrun.report.charts import shared_time_axis, track_chart
+from enkfrun.report.maps import maps_section
 from enkfrun.report.markup import button, choices, command, findings, note, number, section, tag
-from enkfrun.report.player import player
+from enkfrun.report.player import film_player
 from enkfrun.report.series import series_charts
 from enkfrun.report.settings import setup_section
 from enkfrun.results.commands import command_line, film_command
 from enkfrun.results.diagnosis import diagnose
 from enkfrun.results.reader import Result
+from enkfrun.results.stored_fields import has_fields
 
 _MOST_POINTS, _MOST_FILM_CYCLES = 1000, 200
 _POINTS_OF_ALL_TRACKS, _MOST_TRACKS, _TRACKS_AT_ONCE = 8000, 100, 6
@@ -28,14 +30,16 @@ _SCORES = {
 
 
 def run_sections(result: Result) -> list[Element]:
-    sections = [_scores(result.summary.iloc[0]), findings(diagnose(result))]
+    sections = [_scores(result.summary.iloc[0]), _diagnosis(result)]
     if result.has("series"):
         series = section("Scores over time", *series_charts(result.series, result, _MOST_POINTS))
-        if result.series["rmse"].isna().all():
-            sections += [_estimates(result), _film(result), series]
+        estimates = [_estimates(result)] if result.has("estimates") else []
+        if has_fields(result):
+            sections += [maps_section(result), series, *estimates]
+        elif result.series["rmse"].isna().all():
+            sections += [*(estimates or [_estimates(result)]), _film(result), series]
         else:
-            sections += [series, _film(result)]
-            sections += [_estimates(result)] if result.has("estimates") else []
+            sections += [series, _film(result), *estimates]
     return [*sections, setup_section(result, command_line(result))]
 
 
@@ -47,6 +51,13 @@ def _scores(row: pd.Series) -> Element:
     if pd.notna(row.get("cycles_run")):
         shown["cycles"] = f"{int(row['cycles_run']):,}"
     return tag("dl", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in shown.items()))
+
+
+def _diagnosis(result: Result) -> Element:
+    shown = findings([])
+    for text, line in diagnose(result):
+        shown.extend([tag("p", text), *([command(line)] if line else [])])
+    return shown
 
 
 def _estimates(result: Result) -> Element:
@@ -71,7 +82,7 @@ def _film(result: Result) -> Element:
     title = "The ensemble at work"
     if not result.has("states"):
         return _not_saved(title, film_command(result))
-    shown = section(title, player(film_of(result, _MOST_FILM_CYCLES)))
+    shown = section(title, film_player(film_of(result, _MOST_FILM_CYCLES)))
     row = result.summary.iloc[0]
     lacking = {
         "the members": row["save.states"] == "mean" and pd.notna(row["members"]),

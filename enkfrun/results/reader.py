@@ -1,4 +1,4 @@
-"""The one reader of results. It opens Parquet and JSON only, and never runs code."""
+"""The one reader of results. It opens Parquet, NetCDF and JSON only, and never runs code."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from enkfrun.results.verdicts import VERDICT_TABLES, stored_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from xarray import Dataset
 
 TABLES = (
     "series",
@@ -34,11 +35,14 @@ TABLES = (
     "covariance",
     "estimates",
     "final",
+    "departures",
+    "forecast_departures",
 )
 _SAVED_BY = {
     "states": "save.states=mean",
     "initial": "save.states=ensemble",
     "forecasts": "save.forecasts=N",
+    "forecast_departures": "save.departures=true save.forecasts=N",
     "localization": "filter=group",
     "covariance": "save.states=mean and a variational filter",
 }
@@ -80,6 +84,20 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """One row per time, stage and variable or parameter."""
         return self.table("estimates")
+
+    @cached_property
+    def fields(self) -> Dataset:
+        """A gridded run's NAME_mean and NAME_spread, over `stage`, `time` and the grid.
+
+        Values are read when they are used, as in `fields["head_mean"].sel(stage="analysis")`.
+        """
+        from enkfrun.grids.fields_file import open_fields
+
+        if self.is_sweep:
+            raise InputError("Each cell of a sweep has fields of its own. Load that cell's folder.")
+        if not self.has("fields"):
+            raise InputError("No fields were saved. Run a model on a grid with save.fields=true.")
+        return open_fields(self._runs[0].folder / "fields.nc")
 
     @property
     def best(self) -> pd.DataFrame:
@@ -135,7 +153,8 @@ class Result:
     def has(self, name: str) -> bool:
         if name in VERDICT_TABLES:
             return name in self._verdicts
-        return any(f"{name}.parquet" in run.metadata["files"] for run in self._runs)
+        file = "fields.nc" if name == "fields" else f"{name}.parquet"
+        return any(file in run.metadata["files"] for run in self._runs)
 
     def table(self, name: str) -> pd.DataFrame:
         """The file NAME.parquet of each run, such as "states" or "forecasts"."""
@@ -225,6 +244,8 @@ class Result:
         """Read everything now, because the folder is about to go."""
         for name in filter(self.has, (*TABLES, *VERDICT_TABLES)):
             self.table(name)
+        if self.has("fields") and not self.is_sweep:
+            self.fields.load().close()
         self.folder = None
         return self
 

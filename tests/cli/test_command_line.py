@@ -68,7 +68,7 @@ def test_bad_input_exits_with_2_and_leaves_nothing(line):
 
 def test_a_diverged_run_is_a_result_with_advice(capsys):
     assert re.search(
-        "Diverged.*\nTry more inflation",
+        "Diverged.*\nIt stopped early.*\n  enkfrun ",
         says("localization=none inflation=none cycles=2000", capsys),
     )
 

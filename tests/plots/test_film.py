@@ -36,6 +36,7 @@ def test_three_variables_make_a_portrait_in_which_a_lone_observation_is_a_line()
     assert (view.xlabel, view.ylabel) == ("a", "c")
     assert np.array_equal(layers["members"].y[1], states(result)[:10, 2])
     assert list(layers["observations"].x[0]) == [result.table("observations")["value"][0]] * 2
+    assert layers["path"].is_line
     low, high = layers["observations"].y[0]
     assert low < layers["mean"].y[0] < high
 

@@ -82,9 +82,9 @@ def test_the_slider_shows_the_ensemble_before_and_after_an_analysis_and_play_mov
 @pytest.mark.slow
 def test_a_field_is_played_as_maps(tab):
     show(tab, result := run(f"{QG} {SAVED}"))
-    slide(tab, 3, f"time {result.series['time'][1]:g}, after the analysis")
-    members, truth = states(result)[8:], states(result, "truth")[1]
-    expected = truth, members.mean(0) - truth, members.std(0, ddof=1)
+    slide(tab, 1, "time 0, after the analysis")
+    members, truth = states(result)[:8], states(result, "truth")[0]
+    expected = members.mean(0), truth, members.mean(0) - truth, members.std(0, ddof=1)
     for chart, field in zip(tab.locator(".player .chart").all(), expected, strict=True):
         assert np.allclose(drawn(chart, "", "z"), field, atol=1e-4)
 

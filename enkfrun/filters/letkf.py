@@ -1,27 +1,44 @@
-"""The local ETKF (Hunt et al. 2007)."""
+"""The local ensemble transform Kalman filter (Hunt et al. 2007)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from enkfrun.filters._domains import SquareRootTransforms, analyse_locally
 from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter, FilterSetup
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.ensemble import anomalies_of
 from enkfrun.numerics.gain import departures
-from enkfrun.numerics.lanes import WIDTH
 from enkfrun.numerics.local_transform import transform_tiles
 from enkfrun.numerics.threads import over_tiles
 
 
+def update(
+    local: States, predicted: States, values: Array, variances: Array, taper: Array
+) -> States:
+    """Analyse the values at one place (Hunt et al. 2007, section 2.3, steps 1 to 8).
+
+    `local` is (members, values there), and `predicted` is (members, observations). `taper` has each
+    observation's weight at that place. Members are rows here, and columns in the paper. The
+    kernels that the filter calls compute the same, and a test holds them to this.
+    """
+    k = len(local)
+    obs_anomalies = predicted - predicted.mean(axis=0)  # step 1: Yᵇ
+    anomalies = local - local.mean(axis=0)  # step 2: Xᵇ
+    c = obs_anomalies * taper / variances  # step 4: C = YᵇᵀR⁻¹, with the taper on R⁻¹
+    precisions, modes = np.linalg.eigh((k - 1) * np.eye(k) + c @ obs_anomalies.T)
+    covariance = modes / precisions @ modes.T  # step 5: P̃ᵃ = [(k − 1)I + CYᵇ]⁻¹
+    weights = modes * np.sqrt((k - 1) / precisions) @ modes.T  # step 6: Wᵃ = [(k − 1)P̃ᵃ]^(1/2)
+    mean_weights = covariance @ c @ (values - predicted.mean(axis=0))  # step 7: w̄ᵃ = P̃ᵃC(yᵒ − ȳᵇ)
+    return local.mean(axis=0) + (mean_weights + weights) @ anomalies  # step 8
+
+
 @dataclass
 class LETKF(Filter):
-    """Each variable has its own symmetric ETKF, in which the taper ρ multiplies R⁻¹.
-
-    With Y = HX′ and d = y − Hx̄: P̃ = ((N − 1)I + Y(ρ ∘ R⁻¹)Yᵀ)⁻¹, w = P̃Y(ρ ∘ R⁻¹)d,
-    W = √((N − 1)P̃), and the variable becomes x̄ + (w + W)x′.
-    """
+    """Each place has its own symmetric ETKF, in which distant observations count for less."""
 
     localizes = True
 
@@ -30,31 +47,27 @@ class LETKF(Filter):
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         predicted, observations = observations.decorrelated(predicted)
-        taper, _ = self.setup.localization.tapers(observations.sites, ensemble)
-        seen, variances = anomalies_of(predicted), observations.variances
-        innovation = departures(predicted, observations.values, 0.0)[0]
-        # The kernel is `analyse_variable` for eight variables at once. It leaves the hard ones.
-        too_stiff = np.zeros(taper.tiles, dtype=bool)
-        over_tiles(taper, transform_tiles, ensemble, seen, innovation, variances, too_stiff)
-        for tile in too_stiff.nonzero()[0].tolist():
-            near, weights = taper.of_tile(tile)
-            for variable in range(tile * WIDTH, min((tile + 1) * WIDTH, ensemble.shape[1])):
-                column = weights[:, variable % WIDTH]
-                analyse_variable(ensemble, variable, predicted, observations, near, column)
+        given = predicted, observations.values, observations.variances
+        if not self.setup.localization.is_active:
+            transform(ensemble, *given)
+            return
+        domains = self.setup.localization.local_domains(observations.sites, ensemble)
+        if domains.of_column is None:
+            _analyse_each_column(ensemble, *given, domains.taper)
+        else:
+            analyse_locally(ensemble, domains, SquareRootTransforms(*given))
 
 
-def analyse_variable(
-    ensemble: States,
-    variable: int,
-    predicted: States,
-    observations: Observations,
-    near: Array,
-    weights: Array,
+def _analyse_each_column(
+    ensemble: States, predicted: States, values: Array, variances: Array, taper: Taper
 ) -> None:
-    """One local analysis, from the observations `near` and their taper `weights`."""
-    near, weights = near[weights > 0], weights[weights > 0]
-    if len(near):
-        column = ensemble[:, [variable]].copy()
-        local_variances = observations.variances[near] / weights  # ρ ∘ R⁻¹
-        transform(column, predicted.take(near, axis=1), observations.values[near], local_variances)
-        ensemble[:, variable] = column[:, 0]
+    """A transform that serves one column is quicker to apply than to form."""
+    innovation, too_stiff = departures(predicted, values, 0.0)[0], np.zeros(taper.tiles, dtype=bool)
+    seen = anomalies_of(predicted)
+    over_tiles(taper, transform_tiles, ensemble, seen, innovation, variances, too_stiff)
+    for column in taper.targets_in(too_stiff) if np.count_nonzero(too_stiff) else ():
+        near, weights = taper.on_target(column)
+        if len(near):
+            local = ensemble[:, [column]].copy()
+            transform(local, predicted.take(near, axis=1), values[near], variances[near] / weights)
+            ensemble[:, column] = local[:, 0]

@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from enkfrun.filters._domains import Domains, rotate
+from enkfrun.filters._domains import rotate
 from enkfrun.filters._likelihood import misfits, normalized
 from enkfrun.interfaces.annotations import Positive, States
 from enkfrun.interfaces.filter import Filter
@@ -19,7 +17,7 @@ class LNETF(Filter):
     """Equal members with the mean and the variance that a particle filter's weights would give.
 
     Choose it for errors that are far from Gaussian, on a state too large for particles. Each
-    variable has its own weights w, from residuals multiplied by √ρ/κ, and becomes
+    place has its own weights w, from residuals multiplied by √ρ/κ, and a value x there becomes
     x̄ + (wᵀ + √N (diag w − wwᵀ)^(1/2))x′. Without the rotation, members tend to gather in a clump.
     """
 
@@ -32,18 +30,13 @@ class LNETF(Filter):
     def shuffles_members(self) -> bool:
         return self.rotate
 
-    def start(self) -> None:
-        self._domains = Domains(self.setup)
-
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         misfit = misfits(predicted, observations, self.widening)
-        if (reach := self._domains.reach(observations.sites, ensemble)) is None:
-            misfit = misfit.sum(axis=1, keepdims=True)
-        else:
-            # Laplace's misfit is in proportion to the residual, and Gauss's to its square.
-            taper = reach.sqrt() if observations.distribution == "laplace" else reach
-            misfit = (taper @ misfit.T).T
-        weights = as_states(np.broadcast_to(normalized(-misfit), ensemble.shape))
+        domains = self.setup.localization.local_domains(observations.sites, ensemble)
+        # Laplace's misfit is in proportion to the residual, and Gauss's to its square.
+        is_laplace, taper = observations.distribution == "laplace", domains.taper.sparse
+        misfit = ((taper.sqrt() if is_laplace else taper) @ misfit.T).T
+        weights = as_states(domains.for_columns(normalized(-misfit)))
         anomalies = anomalies_of(ensemble)
         ensemble += (weights * anomalies).sum(axis=0) - anomalies
         ensemble += math.sqrt(len(ensemble)) * multinomial_root(weights, anomalies)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +14,12 @@ class Geometry:
 
     coordinates: shape (variables, axes).
     periods: one per axis, 0 where the axis does not wrap; None if none does.
-    radius: if positive, the points lie on a sphere of this radius, and distances follow it.
+    radius: if positive, the points lie on a sphere of this radius, and distances are great circles
+        in the radius's unit. Give each point as (latitude, longitude) in degrees, or as (x, y, z).
+
+    >>> earth = Geometry([(0, 0), (0, 1)], radius=6371)
+    >>> round(float(earth.distances(earth.coordinates, earth.coordinates)[0, 1]))
+    111
     """
 
     coordinates: Array
@@ -22,7 +28,12 @@ class Geometry:
 
     def __post_init__(self) -> None:
         """Accept a plain list for one axis, and bring periodic coordinates into one period."""
-        points = np.array(self.coordinates, dtype=float).reshape(len(self.coordinates), -1)
+        points = np.array(self.coordinates, dtype=float)
+        points = points if points.ndim == 2 else points.reshape(len(points), -1)
+        if self.radius and not _lie_at(points, self.radius):
+            points = _from_degrees(points, self.radius)
+            # Longitudes wrap by themselves.
+            object.__setattr__(self, "periods", None)
         for axis, period in enumerate(self.periods or ()):
             if period:
                 points[:, axis] %= period
@@ -48,6 +59,20 @@ class Geometry:
         if not self.radius:
             return chord
         return 2 * self.radius * np.arcsin(np.minimum(chord / (2 * self.radius), 1))
+
+
+def _lie_at(points: Array, radius: float) -> bool:
+    """Whether these are Cartesian points on the sphere. The Earth's flattening is allowed for."""
+    return not (np.abs(np.sqrt(np.einsum("ij,ij->i", points, points)) / radius - 1) > 0.01).any()
+
+
+def _from_degrees(points: Array, radius: float) -> Array:
+    if points.shape[1] != 2 or (np.abs(points[:, 0]) > 90.001).any():
+        raise InputError(
+            f"These positions are not on a sphere of radius {radius:g}. Give each as (latitude, "
+            "longitude) in degrees, in that order, or as (x, y, z) in the unit of the radius."
+        )
+    return on_sphere(points[:, 0], points[:, 1], radius)
 
 
 def on_sphere(latitude: Array, longitude: Array, radius: float) -> Array:

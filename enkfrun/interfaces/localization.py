@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
 
+from enkfrun.interfaces.abilities import Layered
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.component import Component, Context
+from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.model import Model
 from enkfrun.interfaces.observations import Observations, Schedule
 from enkfrun.interfaces.sites import Sites
@@ -21,8 +24,39 @@ Tapers = tuple[Taper, Taper]
 """From the observations to the state, and to one another."""
 
 
+@dataclass(frozen=True, eq=False)
+class LocalDomains:
+    """The local analyses of an ensemble. Values with the same weights share one domain."""
+
+    taper: Taper
+    """The weights from the observations to the domains."""
+    of_column: Array | None = None
+    """The domain of each of the ensemble's columns. None means that each column is one."""
+
+    @property
+    def count(self) -> int:
+        return self.taper.shape[1]
+
+    @cached_property
+    def columns(self) -> tuple[Array, Array]:
+        """`order` and `edges`, such that domain d has the columns order[edges[d]:edges[d + 1]]."""
+        if self.of_column is None:
+            return np.arange(self.count), np.arange(self.count + 1)
+        sizes = np.bincount(self.of_column, minlength=self.count)
+        return np.argsort(self.of_column, kind="stable"), np.append(0, np.cumsum(sizes))
+
+    def for_columns(self, by_domain: Array) -> Array:
+        """Spread an array whose last axis counts the domains over the ensemble's columns."""
+        return by_domain if self.of_column is None else by_domain.take(self.of_column, axis=-1)
+
+
+@lru_cache(1)
+def _one_domain(observations: int, columns: int) -> LocalDomains:
+    return LocalDomains(Taper.uniform(observations, 1), np.zeros(columns, np.intp))
+
+
 def tapers_of_rows(rows: Array, sites: Sites) -> Tapers:
-    """From each observation's weights on the whole state."""
+    """Make both tapers from each observation's weights on the whole state."""
     among = rows[:, sites.anchors]
     return Taper.of_matrix(rows), Taper.of_matrix((among + among.T) / 2)
 
@@ -32,6 +66,19 @@ class LocalizationSetup(Context):
     members: int
     model: Model
     observations: Schedule
+    layout: Layout | None = None
+    """The model's fields, and any estimated fields of parameters after them."""
+
+    @cached_property
+    def state(self) -> Layout:
+        """The values that are localized: `layout`, or else what the model's attributes say."""
+        if self.layout is not None:
+            return self.layout
+        model = self.model
+        if describe := getattr(model, "describe_layout", None):
+            return describe()
+        levels = model.field_levels() if isinstance(model, Layered) else None
+        return Layout.flat(model.size, model.fields, geometry=model.geometry, levels=levels)
 
 
 class BaseLocalization(Component[LocalizationSetup]):
@@ -49,6 +96,8 @@ class BaseLocalization(Component[LocalizationSetup]):
 
     _sites: Sites | None = None
     _tapers: Tapers
+    _domain_sites: Sites | None = None
+    _local_domains: LocalDomains | None = None
 
     @property
     def needs_positions(self) -> bool:
@@ -64,13 +113,19 @@ class BaseLocalization(Component[LocalizationSetup]):
             self._sites, self._tapers = sites, self.build_tapers(sites)
         return self._tapers
 
+    def local_domains(self, sites: Sites, ensemble: States) -> LocalDomains:
+        """Divide the ensemble's columns into domains, for filters that analyse each on its own."""
+        if self.is_active:
+            return LocalDomains(self.tapers(sites, ensemble)[0])
+        return _one_domain(len(sites), ensemble.shape[1])
+
     def build_tapers(self, sites: Sites) -> Tapers:
         count = len(sites)
-        return Taper.uniform(count, self.setup.model.size), Taper.uniform(count, count)
+        return Taper.uniform(count, self.setup.state.size), Taper.uniform(count, count)
 
     def state_matrix(self) -> Array:
         """The weights between all variables, made positive semi-definite."""
-        matrix = self.build_tapers(Sites.of(np.arange(self.setup.model.size)))[0].matrix
+        matrix = self.build_tapers(Sites.of(np.arange(self.setup.state.size)))[0].matrix
         matrix = (matrix + matrix.T) / 2
         values, vectors = np.linalg.eigh(matrix)
         if values[0] > -1e-10 * values[-1]:

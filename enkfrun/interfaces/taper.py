@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -67,25 +68,51 @@ class Taper:
         whole[self.sources, np.repeat(np.arange(self.tiles), np.diff(self.starts))] = self.weights
         return np.ascontiguousarray(whole.reshape(self.shape[0], -1)[:, : self.shape[1]])
 
-    def of_tile(self, tile: int) -> tuple[Array, Array]:
-        """The observations that reach a tile, and their weights."""
-        if not len(self.starts):
-            return np.arange(self.shape[0]), np.ones((self.shape[0], WIDTH))
-        entries = slice(self.starts[tile], self.starts[tile + 1])
-        return self.sources[entries], self.weights[entries]
+    @cached_property
+    def sparse(self) -> Any:
+        """The weights as one of SciPy's sparse arrays, of shape (targets, observations)."""
+        from scipy.sparse import bsr_array, csr_array
 
-    def with_mean_columns(self, count: int) -> "Taper":
-        """Add targets on which each observation has the mean of its weights on the others."""
+        if not len(self.starts):
+            return csr_array(self.matrix.T)
+        blocks = self.weights[:, :, None], self.sources, self.starts
+        rows = bsr_array(blocks, shape=(self.tiles * WIDTH, self.shape[0])).tocsr()[: self.shape[1]]
+        rows.eliminate_zeros()
+        return rows
+
+    def on_target(self, target: int) -> tuple[Array, Array]:
+        """Return the observations that reach one target, and their weights on it."""
+        if not len(self.starts):
+            return np.arange(self.shape[0]), np.ones(self.shape[0])
+        tile, place = divmod(target, WIDTH)
+        entries = slice(self.starts[tile], self.starts[tile + 1])
+        weights = self.weights[entries, place]
+        return self.sources[entries][weights > 0], weights[weights > 0]
+
+    def targets_in(self, tiles: Array) -> Array:
+        """Return the targets of the tiles that a mask marks."""
+        return np.flatnonzero(np.repeat(tiles, WIDTH)[: self.shape[1]])
+
+    def with_mean_columns(self, count: int, shares: Array | None = None) -> "Taper":
+        """Add targets on which each observation has the mean of its weights on the others.
+
+        `shares` weigh the present targets in that mean, and sum to 1.
+        """
         observations, targets = self.shape
         shape = observations, targets + count
         if not len(self.starts):
             return Taper.uniform(*shape)
         kept, spare = divmod(targets, WIDTH)
         edge = self.starts[kept]
-        sums = np.bincount(self.sources[:edge], self.weights[:edge].sum(axis=1), observations)
+        if shares is None:
+            means = np.bincount(self.sources[:edge], self.weights[:edge].sum(axis=1), observations)
+            last = self.weights[edge:, :spare].sum(axis=1)
+            means = (means + np.bincount(self.sources[edge:], last, observations)) / targets
+        else:
+            means = shares @ self.sparse
         rest = np.zeros((observations, spare + count))
         rest[self.sources[edge:], :spare] = self.weights[edge:, :spare]
-        rest[:, spare:] = ((sums + rest.sum(axis=1)) / targets)[:, None]
+        rest[:, spare:] = means[:, None]
         head = Taper(self.starts[: kept + 1], self.sources[:edge], self.weights[:edge], shape)
         return Taper.side_by_side([head, Taper.of_matrix(rest)], shape)
 

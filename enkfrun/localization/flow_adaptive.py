@@ -18,10 +18,9 @@ from enkfrun.interfaces.localization import (
     tapers_of_rows,
 )
 from enkfrun.interfaces.sites import Sites
-from enkfrun.interfaces.taper import WIDTH
 from enkfrun.localization.gaussian import Gaussian
 from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.sparse_taper import sparse_transpose
+from enkfrun.numerics.neighbours import usual_neighbours
 
 
 @dataclass(kw_only=True)
@@ -43,9 +42,9 @@ class FlowAdaptive(BaseLocalization):
         for key in ("first_power", "last_power"):
             if getattr(self, key) % 2:
                 raise InputError(f"localization.{key} must be even, or weights could be negative.")
-        if self.smoothing and setup.model.geometry is None:
+        if self.smoothing and setup.state.geometry is None:
             raise InputError("localization.smoothing needs a model with coordinates. Set it to 0.")
-        if min(self._rank(setup.members), setup.model.size) > LARGEST_DENSE_STATE:
+        if min(self._rank(setup.members), setup.state.size) > LARGEST_DENSE_STATE:
             raise InputError(
                 f"With localization.first_power={self.first_power} and {setup.members} members the "
                 f"weights have a rank of {self._rank(setup.members):,}, and the limit is "
@@ -53,26 +52,25 @@ class FlowAdaptive(BaseLocalization):
             )
 
     def memory(self, setup: LocalizationSetup) -> float:
-        size = setup.model.size
+        size = setup.state.size
         needed = (
             32 * size * (min(self._rank(setup.members), size) + setup.observations.most_at_once)
         )
-        if self.smoothing and setup.model.geometry is not None:
-            points = setup.model.geometry.coordinates
-            distances = setup.model.geometry.distances(points[[size // 2]], points)
-            needed += 24 * size * ((distances <= _Smoother.support * self.smoothing).sum() + WIDTH)
+        if self.smoothing and setup.state.geometry is not None:
+            reach = _Smoother.support * self.smoothing
+            needed += 24 * size * usual_neighbours(setup.state.geometry, reach)
         return needed
 
     def _rank(self, members: int) -> int:
         return math.comb(members + self.first_power - 1, self.first_power)
 
     def start(self) -> None:
-        size = self.setup.model.size
+        size = self.setup.state.size
         self._smoother = scipy.sparse.eye_array(size)
         if self.smoothing:
             gaussian = _Smoother(length=self.smoothing)
             gaussian.setup = self.setup
-            self._smoother = sparse_transpose(gaussian.build_tapers(Sites.of(np.arange(size)))[0])
+            self._smoother = gaussian.build_tapers(Sites.of(np.arange(size)))[0].sparse
 
     def tapers(self, sites: Sites, ensemble: States) -> Tapers:
         smoothed = _unit_columns((self._smoother @ anomalies_of(ensemble).T).T)

@@ -1,82 +1,142 @@
-"""Which sources lie near which tiles of targets, in time proportional to the pairs found."""
+"""Which sources lie near which targets, in time proportional to the pairs that are found."""
 
-from functools import reduce
+import math
+from collections.abc import Callable
+from functools import cached_property, reduce
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.geometry import Geometry
+from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.jit import kernel, leaf
 from enkfrun.numerics.lanes import WIDTH, fill, load, look_up, magnitude, root, smaller, store
 from enkfrun.numerics.matrix import empty, padded
 
-_PAIRS_AT_ONCE = 1 << 15
-_SOURCE_BITS = (1 << 32) - 1
+Weigh = Callable[[Array, Array, Array], Array]
+"""Gives weights from distances, and from the numbers of their sources and of their targets."""
+
+_FEW_SOURCES, _FEW_PAIRS = 512, 1 << 21
+"""Below either of these, trying every source is quicker than building and asking a tree."""
+_TILES_AT_ONCE = 512
+_ENTRIES_AT_ONCE = 2048
+"""So few that NumPy's temporaries stay in the cache."""
 
 
-def tiled(coordinates: Array) -> Array:
-    """Shape (axes, targets), with the last point repeated to fill its tile."""
-    spare = padded(len(coordinates)) - len(coordinates)
-    return np.ascontiguousarray(np.pad(coordinates, ((0, spare), (0, 0)), mode="edge").T)
+class Neighbours:
+    """Makes tapers from one set of sources, such as observations, to any targets in their space."""
+
+    def __init__(self, sources: Geometry) -> None:
+        self._geometry, self._periods = sources, sources.period_array
+        self._sources = np.ascontiguousarray(sources.coordinates)
+
+    def taper(self, targets: Array, reach: float, weigh: Weigh, is_radial: bool = False) -> Taper:
+        """Weigh the pairs within `reach`. `is_radial` says that only their distance counts."""
+        radius, points = self._geometry.radius, _tiled(targets)
+        chord = 2 * radius * math.sin(min(reach / radius, math.pi) / 2) if radius else reach
+        starts, found = self._near_tiles(points, chord * (1 + 1e-12))
+        arrays, shape = (points, self._sources, self._periods), (len(self._sources), len(targets))
+        is_whole = not radius and all((part == np.rint(part)).all() for part in arrays)
+        if is_whole and is_radial and reach**2 < len(found):
+            # Squared distances are whole numbers on such a grid, so few weights need computing.
+            table = weigh(np.sqrt(np.arange(int(reach**2) + 2)), found[:0], found[:0])
+            weights = chord_lengths(*arrays, starts, found, np.asarray(table, dtype=float))
+            return Taper(starts, found, weights, shape)
+        weights = chord_lengths(*arrays, starts, found, None)
+        tiles = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        numbers = np.minimum(np.arange(points.shape[1]), len(targets) - 1).reshape(-1, WIDTH)
+        for first in range(0, len(weights), _ENTRIES_AT_ONCE):
+            part = slice(first, first + _ENTRIES_AT_ONCE)
+            pairs = (found[:0],) * 2 if is_radial else (found[part, None], numbers[tiles[part]])
+            weights[part] = weigh(self._geometry.distance_of_chord(weights[part]), *pairs)
+        return Taper(starts, found, weights, shape)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        # A coordinate that is just below 0 has been rounded up to the period itself.
+        points = np.where(self._sources == self._periods, 0, self._sources)
+        return KDTree(points, balanced_tree=False, boxsize=self._geometry.periods)
+
+    def _near_tiles(self, points: Array, reach: float) -> tuple[Array, Array]:
+        """Return a taper's `starts` and `sources`: the sources within reach of each tile's box."""
+        lanes = [points[:, place::WIDTH] for place in range(WIDTH)]
+        low, high = reduce(np.minimum, lanes).T.copy(), reduce(np.maximum, lanes).T.copy()
+        centres, halves, count = (low + high) / 2, (high - low) / 2, len(self._sources)
+        tries_all = count <= _FEW_SOURCES or count * len(centres) <= _FEW_PAIRS
+        sizes, parts = np.zeros(len(centres) + 1, np.intp), [np.empty(0, np.intp)]
+        for first in range(0, len(centres), _TILES_AT_ONCE):
+            part = slice(first, first + _TILES_AT_ONCE)
+            boxes = centres[part], halves[part]
+            if tries_all:
+                candidates, ranges = np.arange(count), np.tile([0, count], (len(boxes[0]), 1))
+            else:
+                own = points.T.reshape(len(centres), WIDTH, -1)[part]
+                candidates, ranges = self._candidates(own, *boxes, reach)
+            kept = np.empty(np.diff(ranges).sum(), np.intp)
+            arrays = self._sources, self._periods, candidates, ranges, *boxes
+            parts.append(kept[: _keep_near(*arrays, reach, sizes[1:][part], kept)].copy())
+        return np.cumsum(sizes), np.concatenate(parts)
+
+    def _candidates(
+        self, points: Array, centres: Array, halves: Array, reach: float
+    ) -> tuple[Array, Array]:
+        """Return the sources that may be near these tiles, and each tile's range of them."""
+        radii = np.linalg.norm(halves, axis=1)
+        # A tile may hold the end of one row and the start of the next, or scattered points.
+        is_wide = radii > reach
+        lists = np.empty(len(centres), dtype=object)
+        search = self._tree.query_ball_point
+        lists[~is_wide] = search(centres[~is_wide], reach + radii[~is_wide], return_sorted=True)
+        for tile, each in zip(np.flatnonzero(is_wide), search(points[is_wide], reach), strict=True):
+            lists[tile] = sorted(set(chain.from_iterable(each)))
+        ends = np.cumsum([0, *map(len, lists)])
+        candidates = np.fromiter(chain.from_iterable(lists), np.intp, ends[-1])
+        return candidates, np.column_stack([ends[:-1], ends[1:]])
 
 
-def find_neighbours(
-    targets: Array, sources: Array, periods: Array, reach: float
-) -> tuple[Array, Array]:
-    """The `starts` and `sources` of a `Taper`: sources within reach of each tile's bounding box."""
-    points = [targets[:, place::WIDTH] for place in range(WIDTH)]
-    low, high = reduce(np.minimum, points).T.copy(), reduce(np.maximum, points).T.copy()
-    centres, halves = (low + high) / 2, (high - low) / 2
-    order = np.argsort(sources[:, -1], kind="stable")
-    bands = _bands(sources[order, -1], centres[:, -1], halves[:, -1] + reach, periods[-1])
-    starts, parts, tile = np.zeros(len(centres) + 1, np.intp), [], 0
-    while tile < len(centres):
-        found, first = np.empty(max(len(sources), _PAIRS_AT_ONCE), np.intp), tile
-        tile = _search(sources, order, periods, reach, centres, halves, bands, first, starts, found)
-        parts.append(np.sort(found[: starts[tile] - starts[first]]) & _SOURCE_BITS)
-    return starts, np.concatenate(parts)
+def usual_neighbours(geometry: Geometry, reach: float) -> int:
+    """Estimate how many weights a taper holds for a source in the middle of these targets."""
+    points = geometry.coordinates
+    return int((geometry.distances(points[[len(points) // 2]], points) <= reach).sum()) + WIDTH
 
 
-def _bands(along: Array, centres: Array, widths: Array, period: float) -> Array:
-    """For each tile, its range of the sorted positions `along`. It may wrap past their end."""
-    low, high = centres - widths, centres + widths
-    if period:
-        low, high = low % period, high % period
-    first = along.searchsorted(low)
-    bands = np.column_stack([first, along.searchsorted(high, "right") + len(along) * (high < low)])
-    bands[2 * widths >= (period or np.inf)] = 0, len(along)
-    return bands
+def _tiled(coordinates: Array) -> Array:
+    """Return the shape (axes, targets), with the last point repeated to fill its tile."""
+    last = np.minimum(np.arange(padded(len(coordinates))), len(coordinates) - 1)
+    return np.ascontiguousarray(coordinates[last].T, dtype=float)
 
 
 @leaf
-def _search(
+def _keep_near(
     sources: Array,
-    order: Array,
     periods: Array,
-    reach: float,
+    candidates: Array,
+    ranges: Array,
     centres: Array,
     halves: Array,
-    bands: Array,
-    first_tile: int,
-    starts: Array,
-    found: Array,
+    reach: float,
+    sizes: Array,
+    kept: Array,
 ) -> int:
-    """Fill `found` with pairs that sort by tile, then source. Returns the first tile left."""
-    count, end = len(sources), 0
-    for tile in range(first_tile, len(centres)):
-        if end + bands[tile, 1] - bands[tile, 0] > len(found):
-            return tile
-        for place in range(bands[tile, 0], bands[tile, 1]):
-            source, square = order[place - count * (place >= count)], 0.0
+    """Keep the candidates that are within reach of their tile's box. Return how many those are."""
+    end = 0
+    for tile in range(len(centres)):
+        start = end
+        for place in range(ranges[tile, 0], ranges[tile, 1]):
+            source, square = candidates[place], 0.0
             for axis in range(len(periods)):
                 gap = abs(sources[source, axis] - centres[tile, axis])
                 if periods[axis]:
                     gap = min(gap, periods[axis] - gap)
                 square += max(gap - halves[tile, axis], 0.0) ** 2
-            if square <= reach * reach:
-                found[end] = tile * (_SOURCE_BITS + 1) + source
-                end += 1
-        starts[tile + 1] = starts[first_tile] + end
-    return len(centres)
+            kept[end] = source
+            end += square <= reach * reach
+        sizes[tile] = end - start
+    return end
 
 
 @kernel

@@ -25,8 +25,15 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 
 @kernel
-def combined(mean: Array, weights: Array, scale: float, roots: Array, anomalies: States) -> States:
-    """x̄ + (wᵀ + scale × root)X′. A stack of one serves all variables; else each has its own."""
+def combined(
+    mean: Array,
+    weights: Array,
+    scale: float,
+    roots: Array,
+    anomalies: States,
+    of_column: Array | None = None,
+) -> States:
+    """x̄ + (wᵀ + scale × root)X′, with the w and the root of each column's domain."""
     members, size = anomalies.shape
     out = empty(members, size)
     if len(roots) == 1:
@@ -37,10 +44,11 @@ def combined(mean: Array, weights: Array, scale: float, roots: Array, anomalies:
         multiply(whole, anomalies, out)
     else:
         for k in range(size):
+            own = k if of_column is None else of_column[k]
             for i in range(members):
                 out[i, k] = 0.0
                 for j in range(members):
-                    out[i, k] += (weights[k, j] + scale * roots[k, i, j]) * anomalies[j, k]
+                    out[i, k] += (weights[own, j] + scale * roots[own, i, j]) * anomalies[j, k]
     for i in range(members):
         for k in range(size):
             out[i, k] += mean[k]

@@ -22,6 +22,11 @@ class ETR(Variational):
     ridge_is: Literal["fraction", "variance"] = "fraction"
     transform: Form = "symmetric"
     anomalies: Literal["et", "etkf"] = "et"
+    recentre: bool = False
+
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return ("recentre",) if self.transform == "symmetric" else ()
 
     @property
     def shuffles_members(self) -> bool:
@@ -38,19 +43,23 @@ class ETR(Variational):
         mean = self.mean_update(prior_mean, covariance, observations)
         if self.anomalies == "etkf":
             transform_about(mean, ensemble, predicted, observations, self.transform)
-            return
+        else:
+            operator = linearized(prior_mean, observations)[0]
+            ensemble[:] = mean + self.transformed(anomalies, ridge, operator)
+        if self.recentre and self.transform == "one_sided":
+            ensemble += mean - ensemble.mean(axis=0)
+
+    def transformed(self, anomalies: States, ridge: float, operator: Array) -> States:
         # Eqs. 11 and 13 in the span of the anomalies: that drops the null eigenvector, and
         # X′(Pf + λI)⁻¹X′ᵀ is diagonal there.
-        scaled = anomalies / np.sqrt(len(ensemble) - 1)
+        scaled = anomalies / np.sqrt(len(anomalies) - 1)
         basis, singular, _ = np.linalg.svd(scaled, full_matrices=False)
         spanned = singular > 1e-10 * singular[0]
         basis, variances = basis[:, spanned], singular[spanned] ** 2
-        seen = basis.T @ scaled @ linearized(prior_mean, observations)[0].T
+        seen = basis.T @ scaled @ operator.T
         values, vectors = np.linalg.eigh(np.diag(variances / (variances + ridge)) + seen @ seen.T)
         vectors = basis @ vectors
         modes = (vectors / np.sqrt(values)).T @ anomalies
-        ensemble[:] = mean
         if self.transform == "symmetric":
-            ensemble += vectors @ modes
-        else:
-            ensemble[: len(modes)] += modes
+            return vectors @ modes
+        return np.pad(modes, ((0, len(anomalies) - len(modes)), (0, 0)))

@@ -214,6 +214,7 @@ def _leading_axes(
     time: dict[str, Any] = {"long_name": "model time", "units": "1"}
     if " since " in time_attributes.get("units", ""):
         time = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
+        time["units_metadata"] = "leap_seconds: none"
     runs = Coordinate.axis("realization", np.arange(realizations, dtype="i4"))
     return [
         *[runs] * (realizations > 1),

@@ -12,6 +12,7 @@ from enkfrun.report.markup import button, choices, command, findings, note, numb
 from enkfrun.report.player import film_player
 from enkfrun.report.series import series_charts
 from enkfrun.report.settings import setup_section
+from enkfrun.report.verification import verification_section
 from enkfrun.results.commands import command_line, film_command
 from enkfrun.results.diagnosis import diagnose
 from enkfrun.results.reader import Result
@@ -40,6 +41,8 @@ def run_sections(result: Result) -> list[Element]:
             sections += [*(estimates or [_estimates(result)]), _film(result), series]
         else:
             sections += [series, _film(result), *estimates]
+    if result.has("departures"):
+        sections.append(verification_section(result))
     return [*sections, setup_section(result, command_line(result))]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from enkfrun.inputs.netcdf import import_xarray
+from enkfrun.grids.datasets import import_netcdf4
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.paths import for_netcdf
 from enkfrun.results.cf import as_cf
@@ -22,7 +22,9 @@ _AXES = {
 
 def write_netcdf(result: Result, path: Path) -> None:
     """Of a run, every table that it saved. Of a sweep, its summary over the swept keys."""
-    xarray = import_xarray("Writing NetCDF")
+    import_netcdf4()
+    import xarray
+
     if result.is_sweep:
         axes = result.axes if result.axes and _is_grid(result) else ["run"]
         data = _storable(result.summary).set_index(axes).to_xarray()

@@ -1,0 +1,21 @@
+"""The text that `enkfrun verify` prints."""
+
+import textwrap
+from collections.abc import Sequence
+
+from enkfrun.results.evidence import LEGEND, Evidence, as_shown
+
+_MOST_KINDS = 12
+
+
+def describe_verification(kinds: Sequence[Evidence]) -> str:
+    lines = []
+    for kind in kinds[:_MOST_KINDS]:
+        lines.append(f"{kind.title} ({kind.counts})")
+        for status in kind.statuses:
+            lines += [f"The {status} observations:"] * (len(kind.statuses) > 1)
+            lines.append(as_shown(kind.skill(status)).to_string(index=False))
+        lines += [*kind.findings(), ""]
+    if len(kinds) > _MOST_KINDS:
+        lines.append(f"The file has {len(kinds) - _MOST_KINDS:,} more kinds of observation.")
+    return "\n".join([*lines, textwrap.fill(LEGEND, 100)])

@@ -14,6 +14,7 @@ _HOMES = {
     "sweep": "api",
     "tune": "api",
     "compare": "api",
+    "rerun": "api",
     "analyse": "api",
     "load": "api",
     "Result": "api",

@@ -6,7 +6,7 @@ import logging
 import tempfile
 import traceback
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -25,10 +25,13 @@ from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Positive, States
 from enkfrun.interfaces.errors import InputError, RunError
 from enkfrun.results import reader
+from enkfrun.results.comparison import directed
 from enkfrun.results.folders import claimed
+from enkfrun.results.repeat import saved_config, where_it_ran
 from enkfrun.sweeps.execute import execute
+from enkfrun.tuning.again import add_seeds, runs_to_repeat, stored_request
 from enkfrun.tuning.commands import carry_out, prepare
-from enkfrun.tuning.contenders import Request
+from enkfrun.tuning.request import Request
 
 Folder = str | Path | None
 
@@ -43,6 +46,9 @@ class Result(reader.Result):
         self,
         score: str | None = None,
         *,
+        maximize: bool = False,
+        x: str | None = None,
+        output: Folder = None,
         field: str | None = None,
         level: float | None = None,
         time: Any = None,
@@ -50,15 +56,36 @@ class Result(reader.Result):
     ) -> Any:
         """What `enkfrun plot` draws, as a matplotlib figure.
 
+        With `x` it has a curve for each contender along that key. `output` is a PDF, SVG or PNG
+        file to write it to.
+
         `field`, `level`, `time` and `stage` choose among the maps of a run on a grid.
         """
         from enkfrun.plots.atlas import Choice
         from enkfrun.plots.maps import require_fields
         from enkfrun.plots.run import draw_run
+        from enkfrun.plots.style import save
         from enkfrun.plots.sweep import draw_sweep
 
         require_fields(self, choice := Choice(field, level, time, stage))
-        return draw_sweep(self, score) if self.is_sweep else draw_run(self, score, choice)
+        score = directed(score, maximize)
+        figure = draw_sweep(self, score, x) if self.is_sweep or x else draw_run(self, score, choice)
+        if output:
+            save(figure, Path(output).expanduser())
+        return figure
+
+    def tabulate(
+        self, format: str = "markdown", score: str | None = None, maximize: bool = False
+    ) -> str:
+        """The table of `enkfrun summary --format`: "latex", "markdown" or "csv".
+
+        >>> grid = sweep("members=10,20", "seed=range(5)", cycles=50, spinup=0, workers=1)
+        >>> grid.tabulate("markdown").splitlines()[0]
+        '|  | rmse |'
+        """
+        from enkfrun.results.paper_table import formatted
+
+        return formatted(self, format, directed(score, maximize))
 
     def _repr_html_(self) -> str:
         """A notebook shows what `enkfrun report` writes."""
@@ -96,14 +123,19 @@ def run(
 
 
 def sweep(
-    *overrides: str, output: Folder = None, config_dir: Folder = None, **settings: Any
+    *overrides: str,
+    output: Folder = None,
+    config_dir: Folder = None,
+    skip_diverged: bool = False,
+    **settings: Any,
 ) -> Result:
     """A sweep on every core, as in `enkfrun.sweep("inflation.r=1.01,1.03", "seed=range(3)")`.
 
     With `output` it resumes, and reads its series only on demand. A cell that fails is a row with
-    status `failed`.
+    status `failed`. With `skip_diverged`, a setting that diverges on one seed is not run on the
+    later ones.
     """
-    return _execute(overrides, settings, True, output, config_dir)
+    return _execute(overrides, settings, True, output, config_dir, skip_diverged)
 
 
 def tune(
@@ -111,16 +143,35 @@ def tune(
     budget: int | None = None,
     seeds: int | None = None,
     score: str | None = None,
+    maximize: bool = False,
+    by: str | None = None,
+    contenders: Mapping[str, str] | None = None,
     output: Folder = None,
     config_dir: Folder = None,
+    config_name: str | None = None,
     **settings: Any,
 ) -> Result:
-    """The best settings, as in `enkfrun.tune("filter=enkf").best`.
+    """Search for the best settings. The result's `best` has a row for each search.
 
     A key with one value is held fixed, and "KEY=interval(LOW,HIGH)" gives any number a range.
     `budget` is in cycles. The result's runs are those of the best settings on `seeds` fresh seeds.
+    The other keywords are the flags of `enkfrun tune`.
+
+    >>> found = tune("localization.length=15", cycles=50, spinup=50, budget=1000, seeds=2)
+    >>> bool(1 <= found.best["inflation.r"][0] <= 2)
+    True
     """
-    request = Request(overrides, config_dir, budget=budget, seeds=seeds, score=score)
+    request = Request(
+        overrides,
+        config_dir,
+        config_name,
+        budget=budget,
+        seeds=seeds,
+        score=score,
+        maximize=maximize,
+        by=by,
+        contenders=contenders or {},
+    )
     return _study(request, settings, output, ranks=False)
 
 
@@ -130,18 +181,78 @@ def compare(
     budget: int | None = None,
     seeds: int | None = None,
     score: str | None = None,
+    maximize: bool = False,
     margin: float | None = None,
+    by: str | None = None,
+    baseline: str | None = None,
+    contenders: Mapping[str, str] | None = None,
     output: Folder = None,
     config_dir: Folder = None,
+    config_name: str | None = None,
     **settings: Any,
 ) -> Result:
-    """Tuned contenders, ranked, as in `enkfrun.compare("filter=ensrf,enkf").comparison`.
+    """Tune each contender, and rank them. The result's `comparison` has a row for each.
 
-    Keys with several values make the contenders. With `tune=False` each is taken as it is.
-    Two are tied if they surely differ by less than `margin`, a share of the score (0.05).
+    Keys with several values make the contenders; or `contenders` gives each one's name and its
+    overrides. With `tune=False` each is taken as it is. With `by="members=5,10"` they are ranked at
+    each value. Differences are from the best, or from the `baseline`. Two are tied if they surely
+    differ by less than `margin`, a share of the score (0.05).
+
+    >>> found = compare("filter=ensrf,free", cycles=50, spinup=50, tune=False, seeds=5)
+    >>> found.comparison["verdict"].tolist()
+    ['best', 'worse']
     """
-    request = Request(overrides, config_dir, None, None, budget, seeds, score, tune, margin)
+    request = Request(
+        overrides,
+        config_dir,
+        config_name,
+        budget=budget,
+        seeds=seeds,
+        score=score,
+        maximize=maximize,
+        tunes=tune,
+        margin=margin,
+        by=by,
+        baseline=baseline,
+        contenders=contenders or {},
+    )
     return _study(request, settings, output, ranks=True)
+
+
+def rerun(
+    folder: str | Path, *overrides: str, seeds: int | None = None, output: Folder = None
+) -> Result:
+    """Repeat what a folder holds, as `enkfrun rerun` does. It may run code from that folder.
+
+    With `seeds`, the winners of its search or comparison are run on further fresh seeds, which are
+    added to the folder itself.
+
+    >>> first = run(cycles=20, spinup=0, output="first")
+    >>> rerun("first").series.equals(first.series)
+    True
+    """
+    if seeds is not None:
+        with progress.listening(_WarnOnly()):
+            typed = [*overrides, *[f"output={output}"] * bool(output)]
+            return add_seeds(Path(folder), seeds, typed)._as(Result)
+    with progress.listening(_WarnOnly()):
+        old = reader.load(folder)
+        saved = [saved_config(run) for run in runs_to_repeat(old)]
+    with (
+        _request(overrides, {}, output) as (texts, _, scratch),
+        where_it_ran(saved, texts) as texts,
+    ):
+        with progress.listening(_Warn()):
+            if old._verdict is None:
+                plan = make_plan(texts, old.is_sweep, saved=saved)
+                work = partial(execute, plan)
+            else:
+                # A study's YAML file may name the old folder as its output.
+                texts += ["output=null"] * ("output" not in map(key_of, texts))
+                request = stored_request(old, saved, texts, None)
+                study = prepare(request, old.has("comparison"))
+                plan, work = study.plan, partial(carry_out, study)
+        return _in_its_folder(plan, scratch, work)
 
 
 def analyse(
@@ -221,11 +332,13 @@ def _execute(
     is_sweep: bool,
     output: Folder,
     config_dir: Folder,
+    skips_diverged: bool = False,
 ) -> Result:
     with _request(overrides, settings, output) as (texts, objects, scratch):
         with progress.listening(_Warn()):
             plan = make_plan(texts, is_sweep, config_dir, objects=objects)
-        return _in_its_folder(plan, scratch, partial(execute, plan))
+        work = partial(execute, plan, skips_diverged=skips_diverged)
+        return _in_its_folder(plan, scratch, work)
 
 
 def _study(request: Request, settings: dict[str, Any], output: Folder, ranks: bool) -> Result:

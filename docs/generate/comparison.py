@@ -11,8 +11,8 @@ import yaml
 
 import enkfrun
 from enkfrun.results.folders import claimed
-from enkfrun.tuning.commands import carry_out, study_of
-from enkfrun.tuning.contenders import Request, find_contenders
+from enkfrun.tuning.commands import carry_out, prepare
+from enkfrun.tuning.request import Request
 
 HERE, RUNS = Path(__file__).parent, Path("outputs/comparison")
 GROUP_RUN = "filter=group filter.groups=4 members=40 cycles=10000 seed=1"
@@ -31,13 +31,9 @@ The climatological row reads an earlier run on another truth:
 
 
 def section(title: str, text: str, common: str, rows: dict[str, str], **options) -> Iterator[str]:
-    request, contenders = Request(shlex.split(common), **options), []
-    for name, line in rows.items():
-        own = replace(request, overrides=shlex.split(f"{common} {line}"))
-        plan, (contender,) = find_contenders(own)
-        contender.name = name
-        contenders.append(contender)
-    study = study_of(request, plan, contenders, ranks=True)
+    request = Request(shlex.split(common), **options)
+    study = prepare(replace(request, contenders=rows), ranks=True)
+    contenders = [entry.contender for entry in study.entries]
     # Sections with the same settings share a folder, and so their runs.
     with claimed(RUNS / re.sub(r"\W+", "-", common)) as folder:
         result = carry_out(study, folder)

@@ -26,6 +26,25 @@ Margin = Annotated[
     float | None,
     typer.Option(metavar="SHARE", help="How near a tie must be; default: 0.05 of the score."),
 ]
+Maximize = Annotated[bool, typer.Option("--maximize", help="A higher score is better.")]
+By = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KEY=A,B,C", help="Tune and rank at each value of a key, such as members."
+    ),
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CONTENDER", help="Take differences from this one, and not from the best."
+    ),
+]
+Contenders = Annotated[
+    list[str] | None,
+    typer.Option("--contender", metavar='"NAME: KEY=VALUE ..."', help="One, with a name of yours."),
+]
+# `rerun --seeds` adds it to a folder's command.
+FinalSeeds = Annotated[int | None, typer.Option(hidden=True)]
 ConfigDir = Annotated[
     Path | None, typer.Option("--config-dir", "-cd", help="Your own YAML files and classes.")
 ]
@@ -42,19 +61,35 @@ def tune(
     budget: Budget = None,
     seeds: Seeds = None,
     score: Score = None,
+    maximize: Maximize = False,
+    by: By = None,
+    contenders: Contenders = None,
     config_dir: ConfigDir = None,
     config_name: ConfigName = None,
+    final_seeds: FinalSeeds = None,
     multirun: Multirun = False,
 ) -> None:
     """Find the best inflation, length and so on for a set-up, and score them on fresh seeds.
 
     A key that you give one value is held fixed. Any numeric key can be given a range, as in
-    'inflation.r=interval(1,1.3)'. The same output=DIR resumes.
+    "inflation.r=interval(1,1.3)". The same output=DIR resumes.
     """
-    from enkfrun.cli.tuning import Request, launch
+    from enkfrun.cli.tuning import launch
+    from enkfrun.tuning.request import Request, named_contenders
 
-    request = Request(overrides or [], config_dir, config_name, None, budget, seeds, score)
-    raise typer.Exit(launch(request, ranks=False))
+    request = Request(
+        overrides or [],
+        config_dir,
+        config_name,
+        budget=budget,
+        seeds=seeds,
+        score=score,
+        maximize=maximize,
+        by=by,
+        contenders=named_contenders(contenders or []),
+        final_seeds=final_seeds,
+    )
+    raise typer.Exit(launch(request, ranks=False)[0])
 
 
 @app.command()
@@ -64,21 +99,39 @@ def compare(
     budget: Budget = None,
     seeds: Seeds = None,
     score: Score = None,
+    maximize: Maximize = False,
     margin: Margin = None,
+    by: By = None,
+    baseline: Baseline = None,
+    contenders: Contenders = None,
     config_dir: ConfigDir = None,
     config_name: ConfigName = None,
+    final_seeds: FinalSeeds = None,
     multirun: Multirun = False,
 ) -> None:
     """Tune each contender, run all on the same fresh seeds, and say which differences are real.
 
     Keys with several values make the contenders, as in filter=ensrf,enkf or members=10,20.
     """
-    from enkfrun.cli.tuning import Request, launch
+    from enkfrun.cli.tuning import launch
+    from enkfrun.tuning.request import Request, named_contenders
 
-    options = None, budget, seeds, score, not no_tune, margin
-    raise typer.Exit(
-        launch(Request(overrides or [], config_dir, config_name, *options), ranks=True)
+    request = Request(
+        overrides or [],
+        config_dir,
+        config_name,
+        budget=budget,
+        seeds=seeds,
+        score=score,
+        maximize=maximize,
+        tunes=not no_tune,
+        margin=margin,
+        by=by,
+        baseline=baseline,
+        contenders=named_contenders(contenders or []),
+        final_seeds=final_seeds,
     )
+    raise typer.Exit(launch(request, ranks=True)[0])
 
 
 @app.command()
@@ -86,61 +139,64 @@ def rerun(
     folder: Folder,
     overrides: Overrides = None,
     multirun: Annotated[bool, typer.Option("--multirun", "-m", help="Sweep from a run.")] = False,
+    seeds: Annotated[
+        int | None,
+        typer.Option(help="Add runs to DIR until its winners have this many fresh seeds."),
+    ] = None,
     config_dir: ConfigDir = None,
 ) -> None:
     """The run, sweep, tune or compare in DIR again, from what it saved, into a new folder.
 
-    A saved config can name any code, so rerun only folders that you trust.
+    A folder can bring code of its own, so rerun only folders that you trust.
     """
     from enkfrun.cli import rerun
 
-    def run_command(words: list[str]) -> int:
-        return app(words, prog_name="enkfrun", standalone_mode=False)
-
-    raise typer.Exit(rerun.rerun(folder, overrides or [], multirun, config_dir, run_command))
+    if seeds is None:
+        raise typer.Exit(rerun.rerun(folder, overrides or [], multirun, config_dir))
+    if config_dir:
+        raise InputError("--seeds uses the folder's own settings. Leave out --config-dir.")
+    raise typer.Exit(rerun.rerun_on_more_seeds(folder, seeds, overrides or []))
 
 
 @app.command()
 def summary(
     folder: Folder,
-    csv: Annotated[bool, typer.Option("--csv", help="Every column, as CSV.")] = False,
-    sort: Annotated[str | None, typer.Option(help="The score to rank by.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="The same as --format csv.")] = False,
+    form: Annotated[
+        str | None, typer.Option("--format", help="latex or markdown; or csv, with every column.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table to a .tex, .md or .csv.")
+    ] = None,
+    score: Annotated[
+        str | None, typer.Option("--score", "--sort", help="The column to rank by.")
+    ] = None,
+    maximize: Maximize = False,
     medians: Annotated[bool, typer.Option("--medians", help="Show medians too.")] = False,
     margin: Margin = None,
+    baseline: Baseline = None,
 ) -> None:
     """A table of a run or sweep, finished or not, best first; or what tune or compare found."""
-    from enkfrun.cli import report
-    from enkfrun.results.comparison import best_first, choose_score
-    from enkfrun.results.ranking import checked_margin, judged_again
-    from enkfrun.results.reader import load
-    from enkfrun.results.spreadsheet import as_csv
+    from enkfrun.cli.summary import summarize
 
-    with Display():
-        result = load(folder)
-    if not (sort or medians) and (verdict := result._verdict) is not None:
-        from enkfrun.cli.tuning import describe_verdict
-
-        verdict = verdict if margin is None else judged_again(result, margin)
-        print(as_csv(verdict).rstrip("\n") if csv else describe_verdict(verdict))
-        return
-    score = choose_score(result.summary, sort)
-    if csv:
-        print(as_csv(best_first(result.summary, score)), end="")
-        return
-    print(report.table(result, score, medians=medians))
-    print(
-        "\n".join(
-            report.failures(result) + report.closing_lines(result, score, checked_margin(margin))
-            if result.is_sweep
-            else result.summary["message"]
-        )
-    )
+    if csv and form not in (None, "csv"):
+        raise InputError(f"--csv and --format {form} disagree. Leave out one of them.")
+    form = "csv" if csv else form
+    summarize(folder, form, output, score, maximize, medians, margin, baseline)
 
 
 @app.command()
 def plot(
     folder: Folder,
     score: Annotated[str | None, typer.Option(help="The column to draw; default: rmse.")] = None,
+    maximize: Maximize = False,
+    x: Annotated[
+        str | None, typer.Option(metavar="KEY", help="A curve for each contender along this key.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .pdf, .svg or .png, in place of plot.png."),
+    ] = None,
     animate: Annotated[
         bool, typer.Option("--animate", help="Write DIR/plot.gif of a run's states or fields.")
     ] = False,
@@ -165,18 +221,22 @@ def plot(
     from enkfrun.plots.run import draw_run
     from enkfrun.plots.style import save
     from enkfrun.plots.sweep import draw_sweep
+    from enkfrun.results.comparison import directed
     from enkfrun.results.reader import load
 
-    if animate and score:
+    if animate and (score or x):
         raise InputError("--animate draws the states, not a score. Leave out one of the two.")
-    path = folder.expanduser() / ("plot.gif" if animate else "plot.png")
+    path = (output or folder / ("plot.gif" if animate else "plot.png")).expanduser()
+    if animate and path.suffix != ".gif":
+        raise InputError(f"--animate writes a GIF, so --output {output} must end in .gif.")
+    score = directed(score, maximize)
     with Display():
         result = load(folder)
         require_fields(result, choice := Choice(field, level, time, stage))
         if animate:
             write_gif(result, path, choice)
-        elif result.is_sweep:
-            save(draw_sweep(result, score), path)
+        elif result.is_sweep or x:
+            save(draw_sweep(result, score, x), path)
         else:
             save(draw_run(result, score, choice), path)
     print(path)

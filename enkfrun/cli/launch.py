@@ -34,6 +34,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     for names in (("--package", "-p"), ("--config-dir", "-cd"), ("--config-name", "-cn")):
         parser.add_argument(*names)
     parser.add_argument("--config-path", "-cp")
+    parser.add_argument("--skip-diverged", action="store_true")
     flags_given = parser.parse_intermixed_args(arguments)
     if (flags_given.package or flags_given.resolve) and not flags_given.cfg:
         parser.error("--package and --resolve go with --cfg")
@@ -55,7 +56,7 @@ def launch(arguments: list[str]) -> int:
     elif flags.cfg:
         _print_config(flags)
     else:
-        return run_plan(partial(_plan, flags), arguments)[0]
+        return run_plan(partial(_plan, flags), arguments, flags.skip_diverged)[0]
     return 0
 
 
@@ -97,7 +98,9 @@ def _print_config(flags: argparse.Namespace) -> None:
     print(yaml.dump_all(documents, sort_keys=False, allow_unicode=True), end="")
 
 
-def run_plan(planning: Callable[[], "Plan"], arguments: list[str]) -> tuple[int, "Result"]:
+def run_plan(
+    planning: Callable[[], "Plan"], arguments: list[str], skips_diverged: bool = False
+) -> tuple[int, "Result"]:
     """The exit status, and the result. `arguments` are the command's, to say how to resume."""
     from enkfrun.cli.display import Display
 
@@ -115,7 +118,7 @@ def run_plan(planning: Callable[[], "Plan"], arguments: list[str]) -> tuple[int,
             display.say(describe_plan(plan))
             again = shell_line(["enkfrun", *arguments, *[f"output={folder}"] * (not output)])
             try:
-                result = execute(plan, folder)
+                result = execute(plan, folder, skips_diverged)
             except (KeyboardInterrupt, RunError):
                 if plan.is_sweep:
                     display.notice(f"The finished cells are kept. To resume:\n  {again}")

@@ -16,6 +16,8 @@ from enkfrun.results.comparison import (
 from enkfrun.results.findings import rivals_in_words
 from enkfrun.results.ranking import MARGIN, SHORT_BLOCKS, rivals_of_best
 from enkfrun.results.reader import Result
+from enkfrun.results.remedy import remedy
+from enkfrun.results.standings import settings_text
 
 _MOST_ROWS, _MOST_TIES = 20, 5
 
@@ -60,7 +62,8 @@ def table(result: Result, score: str, most: int | None = None, medians: bool = F
 def failures(result: Result) -> list[str]:
     failed = result.summary[result.summary["status"] == "failed"].head(5)
     return [
-        f"Failed: {_settings(row, result.axes)}: {row['message']}" for _, row in failed.iterrows()
+        f"Failed: {settings_text(row, result.axes)}: {row['message']}"
+        for _, row in failed.iterrows()
     ]
 
 
@@ -77,9 +80,13 @@ def closing_lines(result: Result, score: str, margin: float = MARGIN) -> list[st
     elif best["status"] == "ok":
         averaged = " (mean over seeds)" * ("seed" in result.axes)
         value = score_text(best[score], score)
-        lines.append(f"Best: {_settings(best, axes)}  {score} {value}{averaged}")
+        lines.append(f"Best: {settings_text(best, axes)}  {score} {value}{averaged}")
         if axes and pd.notna(best[score]):
             lines += _ties(result, axes, score, margin)
+    elif best["status"] == "diverged":
+        sentence, command = remedy(result)
+        lines += [f"No setting kept the truth on every seed. {sentence}"]
+        lines += [f"  {command}"] * bool(command)
     return lines
 
 
@@ -102,14 +109,10 @@ def _ties(result: Result, axes: list[str], score: str, margin: float) -> list[st
         for _, row in cells.head(_MOST_TIES).iterrows():
             lost = " on the seeds that did not diverge" * (row["status"] != "ok")
             lines.append(
-                f"    {_settings(row, axes)}  {score} {score_text(row[score], score)}{lost}"
+                f"    {settings_text(row, axes)}  {score} {score_text(row[score], score)}{lost}"
             )
         lines += [f"    … and {len(cells) - _MOST_TIES} more"] * (len(cells) > _MOST_TIES)
     return lines + [f"  {SHORT_BLOCKS}"] * bool(rivals["short_blocks"].any())
-
-
-def _settings(row: pd.Series, keys: list[str]) -> str:
-    return " ".join(f"{key}={as_text(row[key])}" for key in keys if pd.notna(row[key]))
 
 
 def score_text(value: float, score: str) -> str:

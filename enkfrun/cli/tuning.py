@@ -3,6 +3,7 @@
 import re
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -14,23 +15,32 @@ from enkfrun.interfaces.shell import shell_line
 from enkfrun.results import findings
 from enkfrun.results.comparison import LOG_DENSITIES, as_text
 from enkfrun.results.folders import claimed
+from enkfrun.results.ranking import groups_of
+from enkfrun.results.reader import Result
 from enkfrun.tuning.commands import Study, carry_out, prepare
-from enkfrun.tuning.contenders import Request
+from enkfrun.tuning.request import Request
 
 
-def launch(request: Request, ranks: bool) -> int:
+def launch(request: Request, ranks: bool, arguments: list[str] | None = None) -> tuple[int, Result]:
+    """The exit status, and the result. `arguments` are those of a rerun, to say how to resume."""
     with Display() as display:
         study = prepare(request, ranks)
         with claimed(study.output) as folder:
             display.say(describe_study(study))
-            words = request.words("compare" if ranks else "tune")
-            again = shell_line(["enkfrun", *words, *[f"output={folder}"] * (not study.output)])
+            words = arguments or [*study.command, *[f"output={folder}"] * (not study.output)]
+            again = shell_line(["enkfrun", *words])
             try:
                 result = carry_out(study, folder)
             except (KeyboardInterrupt, RunError):
                 display.notice(f"The finished runs are kept. To resume:\n  {again}")
                 raise
-    print(f"\n{describe_verdict(result.comparison if ranks else result.best)}\nResults: {folder}")
+    return conclude(result, folder, again), result
+
+
+def conclude(result: Result, folder: Path, again: str) -> int:
+    """Print a study's verdict, and return the exit status."""
+    assert result._verdict is not None
+    print(f"\n{describe_verdict(result._verdict)}\nResults: {folder}")
     failed = bool((result.summary["status"] == "failed").any())
     if failed:
         print(f"To run the failed cells again:\n  {again}", file=sys.stderr)
@@ -48,6 +58,11 @@ def describe_study(study: Study) -> str:
     lines += [f"Tuning {key} from {as_text(low)} to {as_text(high)}" for key, low, high in ranges]
     each = f" for each of {len(contenders)}" * (len(contenders) > 1)
     budget = [f"Budget: {study.entries[0].schedule.budget:,} cycles{each}"] * bool(ranges)
+    if any(entry.neighbour for entry in study.entries):
+        budget.append(
+            f"After the first value of {study.request.by_key}, a search starts from its "
+            "neighbour's winner, and spends less."
+        )
     return "\n".join(lines + budget)
 
 
@@ -77,7 +92,25 @@ def _search(row: pd.Series, table: pd.DataFrame) -> str:
 
 
 def _comparison(table: pd.DataFrame) -> str:
-    score, ranges, best = table.attrs["score"], table.attrs["ranges"], table.iloc[0]
+    common = [f"All were scored {findings.tested_on(table)}.", *findings.no_divergence(table)]
+    common += findings.caveats(table)
+    if not (by := table.attrs.get("by")):
+        return "\n".join([_ranking(table), "", *common, *_conclusion(table)])
+    lines = []
+    for heading, group in groups_of(table, by):
+        group = findings.by_label(group)
+        lines += [heading, _ranking(group), *_conclusion(group), ""]
+    return "\n".join(lines + common)
+
+
+def _conclusion(table: pd.DataFrame) -> list[str]:
+    (winner, *rivals), best = findings.conclusion(table), table.iloc[0]
+    is_usable = best["command"] and best["diverged"] < 1
+    return [*rivals, winner] + [f"To run it:\n  {best['command']}"] * bool(is_usable)
+
+
+def _ranking(table: pd.DataFrame) -> str:
+    score, ranges = table.attrs["score"], table.attrs["ranges"]
     rows = [row for _, row in table.iterrows()]
     shown = pd.DataFrame(
         {key: table[key].map(as_text) for own in ranges.values() for key in own}
@@ -90,12 +123,7 @@ def _comparison(table: pd.DataFrame) -> str:
         shown["diverged (95%)"] = [findings.risk_text(dict(row)) for row in rows]
     shown["ms a cycle"] = [f"{1e3 * seconds:.3g}" for seconds in table["seconds_per_cycle"]]
     shown["verdict"] = table["verdict"]
-    lines = [shown.set_axis(list(table["contender"])).to_string(), ""]
-    lines += [f"All were scored {findings.tested_on(table)}.", *findings.no_divergence(table)]
-    winner, *rivals = findings.conclusion(table)
-    lines += [*findings.caveats(table), *rivals, winner]
-    is_usable = best["command"] and best["diverged"] < 1
-    return "\n".join(lines + [f"To run it:\n  {best['command']}"] * bool(is_usable))
+    return shown.set_axis(list(table["contender"])).to_string()
 
 
 def _with_error(row: pd.Series, score: str) -> str:

@@ -137,6 +137,8 @@ class Composer:
                 )
         config: Any = OmegaConf.to_container(whole)
         del config["hydra"]
+        # The flags of tune and compare, which they read for themselves.
+        config.pop("study", None)
         for group in GROUPS:
             name = self.name_of(group, config.get(group) or {}, choices[group])
             if name != choices[group] and group in map(key_of, overrides):

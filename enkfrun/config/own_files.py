@@ -60,23 +60,31 @@ def _folder_of(entry: str) -> Path:
     return folder.resolve()
 
 
+def yaml_files_in(folder: Path) -> list[Path]:
+    """Those that Hydra may read. Hidden folders and the results of sweeps are left out."""
+    patterns = ("*.y*ml", "*/*.y*ml", "hydra/*/*.y*ml")
+    found = (path.relative_to(folder) for pattern in patterns for path in folder.glob(pattern))
+    return [
+        folder / path
+        for path in found
+        if not path.parts[0].startswith(".") and path.parts[1:] != ("multirun.yaml",)
+    ]
+
+
 def stage(folder: Path, staging: Path, may_replace_main: bool) -> None:
     """Copy the user's YAML files as the clean UTF-8 that Hydra expects."""
     if not folder.is_dir():
         raise InputError(f"--config-dir {folder} is not a folder.")
-    for pattern in ("*.y*ml", "*/*.y*ml", "hydra/*/*.y*ml"):
-        for path in folder.glob(pattern):
-            relative = path.relative_to(folder).with_suffix(".yaml")
-            if relative.parts[0].startswith("."):
-                continue
-            if relative == Path("config.yaml") and not may_replace_main:
-                raise InputError(
-                    f"{path} has the name of the built-in main file. Rename it, or to run it, "
-                    f"use --config-path {folder}."
-                )
-            (staging / relative).parent.mkdir(parents=True, exist_ok=True)
-            text = _package_first(_clean_yaml(path), relative.parts[0] == "experiment")
-            (staging / relative).write_text(text, encoding="utf-8")
+    for path in yaml_files_in(folder):
+        relative = path.relative_to(folder).with_suffix(".yaml")
+        if relative == Path("config.yaml") and not may_replace_main:
+            raise InputError(
+                f"{path} has the name of the built-in main file. Rename it, or to run it, "
+                f"use --config-path {folder}."
+            )
+        (staging / relative).parent.mkdir(parents=True, exist_ok=True)
+        text = _package_first(_clean_yaml(path), relative.parts[0] == "experiment")
+        (staging / relative).write_text(text, encoding="utf-8")
 
 
 def _package_first(text: str, is_experiment: bool) -> str:

@@ -1,8 +1,10 @@
 """A resolved config as the start of another run: that of a result, or one that --cfg printed."""
 
 import dataclasses
+import glob
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,9 @@ import yaml
 from enkfrun.config.cell import Cell, flatten
 from enkfrun.config.composer import Composed, Composer
 from enkfrun.config.groups import GROUPS
-from enkfrun.config.overrides import Choice, key_of
+from enkfrun.config.overrides import Choice, key_of, literal
 from enkfrun.config.own_files import content_of
+from enkfrun.config.sources import Sources, sources_of
 from enkfrun.inputs.files import file_digest
 from enkfrun.inputs.text import read_text
 from enkfrun.interfaces import progress
@@ -36,14 +39,30 @@ class Saved:
     inputs: dict[str, str] = field(default_factory=dict)
     """The digest that each file had."""
     key: str | None = None
+    working_folder: Path | None = None
+    """The one that it ran in, or the copy of that, if it read any of the user's files."""
+    copies: Sources | None = None
+    """The result's own copies of those files, if they stand in for the originals."""
 
     @classmethod
-    def of(cls, entries: dict[str, Any], folder: Path) -> "Saved":
-        """From the metadata of the result in `folder`."""
-        known = {each.name for each in dataclasses.fields(cls)}
-        saved = cls(**{name: value for name, value in entries.items() if name in known})
-        moves = {old: str(new) for old, new in saved._moved_files(folder)}
+    def of(cls, entries: dict[str, Any], folder: Path, is_exact: bool = False) -> "Saved":
+        """From the metadata of the result in `folder`.
+
+        Its copies are used if an original is missing or, with `is_exact`, if one was edited.
+        """
+        known = ("config", "options", "overrides", "config_dir", "inputs", "key")
+        saved = cls(**{name: entries[name] for name in known if name in entries})
         own = Path(saved.config_dir) if saved.config_dir else None
+        sources = sources_of(folder, saved.inputs) if own or saved.inputs else None
+        copies = sources if sources and saved._needs_copies(sources, is_exact) else None
+        moves = {old: str(new) for old, new in saved._moved_files(folder, copies)}
+        here = Path(sources.working_folder) if sources else None
+        if copies:
+            own, here = own and copies.copy_of(own), copies.copy_of(copies.working_folder)
+            progress.warn(
+                f"The original files are missing or changed, so the copies in {copies.folder} "
+                "are used. This runs the code that came with that folder."
+            )
         if own and not own.is_dir():
             progress.notice(f"The run's --config-dir, {own}, is not there.")
         return dataclasses.replace(
@@ -54,14 +73,25 @@ class Saved:
             ],
             config_dir=own if own and own.is_dir() else None,
             inputs={moves.get(file, file): digest for file, digest in saved.inputs.items()},
+            working_folder=here if here and here.is_dir() else None,
+            copies=copies,
         )
 
-    def _moved_files(self, folder: Path) -> Iterator[tuple[str, Path]]:
-        """Results travel. A missing file may be here or near them, with the same contents."""
-        near = [folder.absolute(), *folder.absolute().parents[:2]]
+    def _needs_copies(self, sources: Sources, is_exact: bool) -> bool:
+        for file, digest in self.inputs.items():
+            is_lost = not Path(file).is_file() or (is_exact and file_digest(Path(file)) != digest)
+            if is_lost and sources.has_copied(digest):
+                return True
+        return bool(self.config_dir) and not Path(str(self.config_dir)).is_dir()
+
+    def _moved_files(self, folder: Path, copies: Sources | None) -> Iterator[tuple[str, Path]]:
+        """A missing file that has no copy may be here or near the results, with the same bytes."""
+        near = [folder.resolve(), *folder.resolve().parents[:2]]
         places = [Path.cwd(), *near, *(each / ".inputs" for each in near)]
         for file, digest in self.inputs.items():
-            if not Path(file).is_file():
+            if copies and (copy := copies.copy_of(file)):
+                yield file, copy
+            elif not Path(file).is_file():
                 found = (place / Path(file).name for place in places)
                 yield from ((file, f) for f in found if f.is_file() and file_digest(f) == digest)
 
@@ -95,10 +125,15 @@ class Saved:
         gone |= {"truth"} if "model" in gone else set()
         return [t for t in self.overrides if not {key_of(t), key_of(t).split(".")[0]} & gone]
 
-    def file_at(self, key: str) -> str | None:
-        """The key's value, if it names a file."""
-        value = dict(flatten(self.config)).get(key)
-        return value if isinstance(value, str) and Path(value).is_absolute() else None
+    def files_by_key(self) -> dict[str, Any]:
+        """The values that name files: by their paths, in a list, or by a pattern."""
+
+        def is_file(value: Any) -> bool:
+            if isinstance(value, list):
+                return bool(value) and all(map(is_file, value))
+            return isinstance(value, str) and Path(value).is_absolute()
+
+        return {key: x for key, x in flatten(self.config) if key != "output" and is_file(x)}
 
     def require_no_functions(self, typed: set[str]) -> None:
         for key, value in flatten(self.config):
@@ -140,7 +175,19 @@ def _beside(path: Path, name: str) -> Any:
 def _renamed(value: Any, moves: dict[str, str]) -> Any:
     if isinstance(value, dict):
         return {key: _renamed(each, moves) for key, each in value.items()}
+    if isinstance(value, list) and moves:
+        return [_renamed(each, moves) for each in value]
     for old, new in moves.items() if isinstance(value, str) else ():
-        if value == old or value.startswith(f"{old}:"):
-            return new + value.removeprefix(old)
+        if value == literal(old) or value.startswith(f"{literal(old)}:"):
+            return literal(new) + value.removeprefix(literal(old))
+        if glob.has_magic(value) and fnmatch(old, value):
+            return _moved_pattern(Path(value), Path(old), Path(new))
     return value
+
+
+def _moved_pattern(pattern: Path, old: Path, new: Path) -> str:
+    """The pattern that finds `new` as `pattern` found `old`."""
+    pairs = zip(pattern.parts, old.parts, strict=False)
+    first = next((n for n, (wild, name) in enumerate(pairs) if wild != glob.escape(name)), -1)
+    wild = pattern.parts[first:]
+    return str(Path(glob.escape(str(new.parents[len(wild) - 1])), *wild))

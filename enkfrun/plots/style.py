@@ -5,9 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure, FigureBase
 
 from enkfrun.interfaces.appearance import Appearance
+from enkfrun.interfaces.errors import InputError
 from enkfrun.results.comparison import as_text
 from enkfrun.results.format import replacing
 
@@ -88,5 +90,9 @@ def literal(value: Any) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as unfinished:
+    """In the format that the name ends in. A PDF embeds TrueType fonts, as journals ask."""
+    if path.suffix.lower() not in (".pdf", ".svg", ".png"):
+        raise InputError(f"The picture's file must end in .pdf, .svg or .png, and not be {path}.")
+    with replacing(path) as unfinished, rc_context({"pdf.fonttype": 42}):
+        unfinished.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(unfinished, dpi=110)

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import InputError
+from enkfrun.plots.curves import draw_curves
 from enkfrun.plots.style import PLAIN, label, line_style, literal, panels
 from enkfrun.plots.tuning import draw_comparison, draw_searches
 from enkfrun.results.comparison import (
@@ -24,6 +25,7 @@ from enkfrun.results.comparison import (
     over_seeds,
 )
 from enkfrun.results.reader import Result
+from enkfrun.results.standings import standings
 
 _MOST_PANELS = 24
 _MOST_NUMBERS = 12, 22
@@ -34,12 +36,20 @@ _SHADES: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_sweep(result: Result, score: str | None = None) -> Figure:
-    """Of `tune` and `compare`, their answer; but by another score, their runs on fresh seeds."""
-    if (table := result._verdict) is not None and score in (None, table.attrs["score"]):
+def draw_sweep(result: Result, score: str | None = None, x: str | None = None) -> Figure:
+    """With `x`, or for a study with --by, a curve for each contender.
+
+    Otherwise it draws a study's answer; but by another score, its runs on fresh seeds.
+    """
+    if (table := result._verdict) is not None:
+        score, x = score or table.attrs["score"], x or table.attrs.get("by")
+    score, appearance = choose_score(result.summary, score), result._appearance
+    if x:
+        return draw_curves(standings(result, score), x, appearance)
+    if table is not None and score == table.attrs["score"]:
         return draw_searches(table, result.trials) if result.has("best") else draw_comparison(table)
-    score, keys = choose_score(result.summary, score), compared_axes(result) or ["run"]
-    cells, appearance = over_seeds(result.summary, keys), result._appearance
+    keys = compared_axes(result) or ["run"]
+    cells = over_seeds(result.summary, keys)
     # Numbers make better axes than names do, so names get the panels.
     keys.sort(key=lambda key: not pd.api.types.is_numeric_dtype(cells[key]))
     if len(keys) == 1:

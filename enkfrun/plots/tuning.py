@@ -11,6 +11,7 @@ from matplotlib.ticker import FixedLocator, NullLocator
 from enkfrun.interfaces.errors import InputError
 from enkfrun.plots.style import COLOURS, panels
 from enkfrun.results.comparison import as_text, loss_sign
+from enkfrun.results.findings import difference_label
 from enkfrun.tuning.ranges import Range
 
 STAGES = {"explore": "#a6a6a6", "refine": COLOURS[0], "race": COLOURS[2]}
@@ -108,7 +109,7 @@ def _plane(
 
 
 def draw_comparison(table: pd.DataFrame) -> Figure:
-    """Each contender's difference from the best, with its interval, beside its cost."""
+    """Each contender's difference from the best or the baseline, beside its cost."""
     score, height = table.attrs["score"], 1.3 + 0.45 * len(table)
     figure, (gaps, costs) = panels(1, 2, (5, height), sharey=True, width_ratios=(5, 2))
     for place, (_, row) in enumerate(table.iterrows()):
@@ -126,7 +127,7 @@ def draw_comparison(table: pd.DataFrame) -> Figure:
     gaps.axvline(0, color="k", linewidth=0.8)
     gaps.set_yticks(range(len(table)), table["contender"], parse_math=False)
     gaps.set(
-        ylim=(len(table) - 0.5, -0.6), xlabel=f"{score} less the best's, with its 95% interval"
+        ylim=(len(table) - 0.5, -0.6), xlabel=f"{difference_label(table)}, with its 95% interval"
     )
     gaps.grid(axis="x", alpha=0.3)
     costs.set(xlabel="CPU ms a cycle", xmargin=0.3)

@@ -1,19 +1,17 @@
 """The cells of a sweep, or contenders: each one's score and interval, and what a click shows."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
-
-import pandas as pd
 
 from enkfrun.interfaces import progress
 from enkfrun.report.markup import choices, command, note, tag
 from enkfrun.report.series import COLUMNS, series_charts
 from enkfrun.results.commands import command_line
-from enkfrun.results.comparison import LOG_DENSITIES
-from enkfrun.results.intervals import Interval, mean_interval, series_interval
+from enkfrun.results.intervals import Interval
 from enkfrun.results.reader import Result
+from enkfrun.results.remedy import remedy
+from enkfrun.results.standings import own_interval
 
 _POINTS_OF_ALL, _FEWEST_POINTS, _MOST_POINTS = 24_000, 100, 1000
 MOST_WITH_SERIES = _POINTS_OF_ALL // _FEWEST_POINTS
@@ -48,7 +46,7 @@ def cell_panels(cells: list[Cell], score: str) -> Element:
             series = cell.runs._part("series", [*COLUMNS, score])
             panel.extend(series_charts(series, cell.runs, points))
         if all(row["status"] == "ok" for row in rows):
-            cell.interval = _interval(rows, series, score)
+            cell.interval = own_interval(rows, series, score)
         panel.extend(_commands(cell))
         progress.update("Cells", number + 1, len(cells))
     return choices(panels)
@@ -65,6 +63,9 @@ def _commands(cell: Cell) -> Iterable[Element]:
     if cell.command:
         yield note("To run these settings at their usual length and seed:")
         yield command(cell.command)
+    elif any(run.row["status"] == "diverged" for run in runs):
+        sentence, line = remedy(cell.runs)
+        yield from [note(sentence), *([command(line)] if line else [])]
 
 
 def _troubles(rows: list[dict]) -> Iterable[str]:
@@ -72,19 +73,3 @@ def _troubles(rows: list[dict]) -> Iterable[str]:
         which = f" (seed {row['seed']})" * (len(rows) > 1)
         kind = "Note" if row["status"] == "ok" else row["status"].capitalize()
         yield f"{kind}{which}: {row['message']}."
-
-
-def _interval(rows: list[dict], series: pd.DataFrame | None, score: str) -> Interval | None:
-    """95%, of this cell alone: from its seeds or, where they are few, from blocks of time."""
-    values = pd.Series([row.get(score) for row in rows], dtype=float)
-    interval = mean_interval(values.to_numpy())
-    if series is not None and score in series:
-        scored = series[series["scored"] & series[score].notna()]
-        has_truth = pd.notna(rows[0]["rmse"])
-        units = scored.groupby(["run", "realization"] if has_truth else "run")[score]
-        if parts := [part.to_numpy() for _, part in units]:
-            if score in LOG_DENSITIES:
-                parts = [part * len(part) * rows[0]["save.every"] for part in parts]
-            is_one_data = not has_truth and len(set(map(len, parts))) == 1
-            interval = series_interval(parts, one_data=is_one_data).around(values.mean())
-    return interval if math.isfinite(interval.high - interval.low) else None

@@ -27,6 +27,7 @@ from enkfrun.results.comparison import (
 from enkfrun.results.findings import rivals_in_words
 from enkfrun.results.ranking import MARGIN, SHORT_BLOCKS, rivals_of_best
 from enkfrun.results.reader import Result
+from enkfrun.results.standings import settings_text
 
 _MOST_CELLS = 2000
 
@@ -41,7 +42,7 @@ def sweep_sections(result: Result) -> list[Element]:
     ranked["verdict"] = [verdicts.get(cell, "") for cell in ranked.index]
     ranked = ranked.reset_index(drop=True)
     cells = [
-        Cell(_name(row, axes), result._only(set(row["runs"])))
+        Cell(settings_text(row, axes), result._only(set(row["runs"])))
         for row in ranked[[*axes, "runs"]].to_dict("records")
     ]
     panels = cell_panels(cells, score)
@@ -81,10 +82,6 @@ def _ties(rivals: pd.DataFrame) -> list[str]:
         for verdict, heading in rivals_in_words(rivals, MARGIN).items()
     ]
     return said + [SHORT_BLOCKS] * bool(rivals["short_blocks"].any())
-
-
-def _name(row: dict, keys: list[str]) -> str:
-    return " ".join(f"{key}={as_text(row[key])}" for key in keys if pd.notna(row[key]))
 
 
 def _score_text(row: dict, score: str) -> str:
@@ -132,7 +129,9 @@ def _grids(cells: pd.DataFrame, axes: list[str], score: str) -> Element:
             style += ";color:#fff" * (shade < 0.6) + ";font-weight:700" * (place == 0)
             style += ";text-decoration:underline" * (row["verdict"] in ("tied", "undecided"))
         shown = button(_score_text(row, score), panel_id(place), style=style, title=_ends(row))
-        grids.setdefault(_name(row, rest), {})[as_text(row[down]), as_text(row[across])] = shown
+        grids.setdefault(settings_text(row, rest), {})[as_text(row[down]), as_text(row[across])] = (
+            shown
+        )
     rows, columns = (
         list(cells[key].drop_duplicates().sort_values().map(as_text)) for key in (down, across)
     )

@@ -8,24 +8,45 @@ from enkfrun.plots.style import COLOURS
 from enkfrun.plots.tuning import STAGES, VERDICTS, near_the_best
 from enkfrun.report.cells import Cell, cell_panels, panel_id
 from enkfrun.report.charts import Spec, axis, chart, error_bars, packed, text
-from enkfrun.report.markup import button, findings, note, number, section, table, tag
+from enkfrun.report.curves import curves_chart, scores_table
+from enkfrun.report.markup import button, command, findings, note, number, section, table, tag
 from enkfrun.report.settings import setup_section
 from enkfrun.results import findings as words
-from enkfrun.results.commands import study_command
+from enkfrun.results.commands import paper_commands, study_command
 from enkfrun.results.comparison import as_text, is_logarithmic
+from enkfrun.results.ranking import groups_of
 from enkfrun.results.reader import Result
+from enkfrun.results.standings import standings
 
 
 def comparison_sections(result: Result) -> list[Element]:
     found = result.comparison
-    score = found.attrs["score"]
-    said = [f"{line.rstrip('.')}." for line in words.conclusion(found)]
+    said, rankings = [], []
+    for heading, group in groups_of(found, found.attrs.get("by")):
+        group = words.by_label(group)
+        sentences = [f"{line.rstrip('.')}." for line in words.conclusion(group)]
+        said += [" ".join([f"With {heading}:", *sentences])] if heading else sentences
+        rankings.append(tag("h3", heading) if heading else _differences(group))
+        rankings.append(_ranking(group, found.attrs["score"]))
     said += [f"All were scored {words.tested_on(found)}.", *words.no_divergence(found)]
     return [
         findings(said + words.caveats(found)),
-        section("Ranking", _differences(found), _ranking(found, score), *_panels(result, found)),
+        *_for_a_paper(result, found),
+        section("Ranking", *rankings, *_panels(result, found)),
         setup_section(result, study_command(found)),
     ]
+
+
+def _for_a_paper(result: Result, found: pd.DataFrame) -> list[Element]:
+    """With --by, the curves and their table, and the commands that write them to files."""
+    if not (by := found.attrs.get("by")):
+        return []
+    rows = standings(result, found.attrs["score"])
+    content = [curves_chart(rows, by, result._appearance), *scores_table(rows)]
+    if result.folder is not None:
+        content.append(note("To write this figure and this table for a paper:"))
+        content += map(command, paper_commands(result.folder, found))
+    return [section(f"{found.attrs['score']} by {by}", *content)]
 
 
 def _ranking(found: pd.DataFrame, score: str) -> Element:
@@ -68,6 +89,7 @@ def search_sections(result: Result) -> list[Element]:
         searches.append(note("The star is on other truths than the dots, so it may lie far above."))
     return [
         findings([*said, *words.no_divergence(found)]),
+        *_for_a_paper(result, found),
         section("Trials", *searches, *_panels(result, found)),
         setup_section(result, study_command(found)),
     ]
@@ -76,8 +98,8 @@ def search_sections(result: Result) -> list[Element]:
 def _panels(result: Result, found: pd.DataFrame) -> list[Element]:
     fresh = result.trials[result.trials["stage"] == "fresh"].groupby("contender")["run"]
     cells = [
-        Cell(name, result._only(set(fresh.get_group(name))), command, notes)
-        for name, command, notes in found[["contender", "command", "notes"]].to_numpy()
+        Cell(name, result._only(set(fresh.get_group(name))), line, notes)
+        for name, line, notes in found[["contender", "command", "notes"]].to_numpy()
     ]
     hint = "Click a name for its series and its command." * (len(cells) > 1)
     return [note(hint), cell_panels(cells, found.attrs["score"])]
@@ -103,14 +125,14 @@ def _differences(found: pd.DataFrame) -> Element:
     return chart(
         traces,
         100 + (16 + 16 * lines) * len(scored),
-        xaxis=axis(f"{found.attrs['score']} less the best's (95%)", zeroline=True),
+        xaxis=axis(f"{words.difference_label(found)} (95%)", zeroline=True),
         yaxis={"tickvals": list(scored.index), "ticktext": names, "autorange": "reversed"},
     )
 
 
 def _profile(trials: pd.DataFrame, row: dict, key: str, score: str) -> Element:
     """The score against one key, while the others vary too."""
-    is_ok, layout = trials[score].notna(), dict[str, object]()
+    is_ok, layout = trials[score].notna(), Spec()
     traces: list[Spec] = [
         {"x": packed(own[key]), "y": packed(own[score]), "name": stage, "mode": "markers"}
         | {"marker": {"color": STAGES[stage], "size": 6}}

@@ -141,6 +141,7 @@ def sweep_command(result: Result) -> str | None:
             for run in result._runs
         ):
             words = ["-m", *_flags(*_own_files(result._runs[0])[:2]), *marker["overrides"]]
+            words += ["--skip-diverged"] * ("skipped" in marker)
             return _line(words, *_new_folder(words))
     return rerun_command(result.folder)
 
@@ -152,6 +153,13 @@ def rerun_command(folder: Path, *flags: str) -> str:
 def study_command(verdict: pd.DataFrame) -> str:
     words = verdict.attrs["command"]
     return _line(words, *_new_folder(words))
+
+
+def paper_commands(folder: Path, verdict: pd.DataFrame) -> list[str]:
+    """Those that write the figure and the table of a study with --by."""
+    figure = ["plot", str(folder), "--x", verdict.attrs["by"], "--output", "figure.pdf"]
+    table = ["summary", str(folder), "--format", "latex", "--output", "table.tex"]
+    return [shell_line(["enkfrun", *words]) for words in (figure, table)]
 
 
 def film_command(result: Result) -> str:

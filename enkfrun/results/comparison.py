@@ -6,14 +6,16 @@ import pandas as pd
 
 from enkfrun.interfaces.errors import InputError, did_you_mean
 from enkfrun.results.reader import Result
+from enkfrun.results.verdicts import Maximized
 
 LOG_DENSITIES = ("log_score", "log_likelihood")
 """Higher is better for these, and the summary has their sum where it has others' mean."""
 _WORST_LAST = ["ok", "diverged", "failed"]
 
 
-def choose_score(summary: pd.DataFrame, wanted: str | None = None) -> str:
+def choose_score(summary: pd.DataFrame, wanted: str | None = None, maximize: bool = False) -> str:
     """The RMSE; with no truth the log score or, if some cell predates that, the rms innovation."""
+    wanted = directed(wanted, maximize)
     numeric = list(summary.select_dtypes("number"))
     if wanted and wanted not in numeric:
         raise InputError(
@@ -28,9 +30,16 @@ def choose_score(summary: pd.DataFrame, wanted: str | None = None) -> str:
     return "innovation_rms" if held["innovation_rms"].any() else "rmse"
 
 
+def directed(score: str | None, maximize: bool) -> str | None:
+    """The name of the score that was asked for, marked if higher is better."""
+    if maximize and not score:
+        raise InputError("--maximize turns a score round. Say which, with --score NAME.")
+    return Maximized(score) if maximize else score
+
+
 def loss_sign(score: str) -> int:
     """The factor that makes lower better."""
-    return -1 if score in LOG_DENSITIES else 1
+    return -1 if isinstance(score, Maximized) or score in LOG_DENSITIES else 1
 
 
 def best_first(summary: pd.DataFrame, score: str) -> pd.DataFrame:

@@ -13,10 +13,24 @@ Row = Mapping[str, Any]
 
 
 def tested_on(table: pd.DataFrame) -> str:
-    cycles = table.attrs["cycles"]
+    cycles = _span(table.get("cycles", [table.attrs["cycles"]]))
     if table.attrs["has_truth"]:
-        return f"on {table['seeds'].iloc[0]} fresh seeds of {cycles:,} cycles"
-    return f"on the file's {cycles:,} times, with errors from blocks of time"
+        return f"on {_span(table['seeds'])} fresh seeds of {cycles} cycles"
+    return f"on the file's {cycles} times, with errors from blocks of time"
+
+
+def _span(counts: Any) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+
+
+def by_label(group: pd.DataFrame) -> pd.DataFrame:
+    """Under the heading of their value of --by, contenders need not repeat it in their names."""
+    return group.assign(contender=group.get("label", group["contender"]))
+
+
+def difference_label(table: pd.DataFrame) -> str:
+    reference = "baseline" if (table["verdict"] == "baseline").any() else "best"
+    return f"{table.attrs['score']} less the {reference}'s"
 
 
 def held_out(row: Row, table: pd.DataFrame) -> list[str]:
@@ -45,7 +59,7 @@ def no_divergence(table: pd.DataFrame) -> list[str]:
     """A few seeds that all keep the truth still allow a large risk."""
     if table["diverged"].any() or not table.attrs["has_truth"]:
         return []
-    seeds = int(table["seeds"].iloc[0])
+    seeds = int(table["seeds"].min())
     most = share_interval(0, seeds).high
     return [f"No run diverged. With {seeds} seeds, that puts the risk below {most:.0%} (95%)."]
 
@@ -68,6 +82,7 @@ def conclusion(table: pd.DataFrame) -> list[str]:
     margin = f"{100 * table.attrs.get('margin', MARGIN):g}%"
     for verdict, words in {
         "better": f"Better than {reference}",
+        **({"worse": f"Worse than {reference}"} if len(baseline) else {}),
         "tied": f"Tied with {reference}" + f", to within {margin}" * ("margin" in table.attrs),
         "undecided": f"Undecided against {reference}",
     }.items():
@@ -96,7 +111,7 @@ def caveats(table: pd.DataFrame) -> list[str]:
     if "short_blocks" in table and table["short_blocks"].any():
         said.append(SHORT_BLOCKS)
     whose: dict[str, list[str]] = {}
-    for name, notes in table[["contender", "notes"]].to_numpy():
+    for name, notes in table[["contender", "notes"]].drop_duplicates().to_numpy():
         for line in notes.splitlines():
             whose.setdefault(line, []).append(name)
     return said + [f"{', '.join(names)}: {line}" for line, names in whose.items()]

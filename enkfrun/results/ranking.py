@@ -6,6 +6,8 @@ be ruled by a few diverged runs, and its interval would seldom hold the true val
 """
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,7 @@ import pandas as pd
 from enkfrun.interfaces.errors import InputError
 from enkfrun.results import intervals
 from enkfrun.results.comparison import (
+    as_text,
     best_first,
     compared_axes,
     loss_sign,
@@ -145,17 +148,62 @@ def _overall(accuracy: str, risk: str, extra_risk: float, is_large: bool) -> str
 
 
 def ranked(
+    rows: pd.DataFrame, fresh: list[pd.DataFrame], result: Result, terms: Mapping[Any, Any]
+) -> pd.DataFrame:
+    """Add the verdicts to the contenders' rows, and put the best first, within each value of --by.
+
+    `fresh` has the runs of each row. `terms` has the comparison's score, margin, by and baseline.
+    """
+    rows, parts = rows.reset_index(drop=True), []
+    for _, group in groups_of(rows, terms.get("by")):
+        baseline = terms.get("baseline") and place_of_baseline(group, terms["baseline"])
+        runs, margin = [fresh[number] for number in group.index], terms.get("margin", MARGIN)
+        parts.append(_ranked_together(group, runs, result, terms["score"], margin, baseline))
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs = dict(terms)
+    return table
+
+
+def groups_of(table: pd.DataFrame, by: str | None) -> list[tuple[str, pd.DataFrame]]:
+    """The contenders that are ranked together, under a heading such as members=10."""
+    if not by:
+        return [("", table)]
+    groups = table.groupby(by, sort=False, dropna=False)
+    return [(f"{by}={as_text(value)}", group) for value, group in groups]
+
+
+def place_of_baseline(rows: pd.DataFrame, baseline: str) -> int:
+    """The one row that has this name, or these values."""
+    names = list(rows.get("label", rows["contender"]))
+    wanted = [word.partition("=") for word in baseline.split()]
+    found = [number for number, name in enumerate(names) if name == baseline] or [
+        number
+        for number, row in enumerate(rows.to_dict("records"))
+        if all(key in row and _is_spelled(row[key], text) for key, _, text in wanted)
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"--baseline {baseline} fits {len(found) or 'none'} of the contenders, and must fit "
+            f"one. They are: {'; '.join(names)}."
+        )
+    return found[0]
+
+
+def _is_spelled(value: Any, text: str) -> bool:
+    with suppress(ValueError, TypeError):
+        return float(text) == float(value)
+    return text.lower() == as_text(value).lower()
+
+
+def _ranked_together(
     rows: pd.DataFrame,
     fresh: list[pd.DataFrame],
     result: Result,
     score: str,
     margin: float,
-    baseline: int | None = None,
+    baseline: int | None,
 ) -> pd.DataFrame:
-    """Add the verdicts to the contenders' rows, and put the best first.
-
-    `fresh` has the runs of each row. Differences are from the row `baseline`, or from the best.
-    """
+    """Differences are from the row `baseline`, or from the best."""
     sides = [Side(runs, doubt) for runs, doubt in zip(fresh, rows["doubt"], strict=True)]
     judge = Judge(result, score, intervals.pairs_among(len(sides)), margin)
     order = _best_first(sides, judge, score)
@@ -189,15 +237,15 @@ def fresh_runs(result: Result, table: pd.DataFrame) -> list[pd.DataFrame]:
     ]
 
 
-def judged_again(result: Result, margin: float) -> pd.DataFrame:
-    """A stored comparison with another margin. Nothing is run, and nothing is written."""
+def judged_again(result: Result, margin: float | None, baseline: str | None) -> pd.DataFrame:
+    """A stored comparison with another margin or baseline. Nothing is run or written."""
     if not result.has("comparison"):
-        raise InputError("A search has no verdicts, so a margin does not apply. Leave it out.")
+        raise InputError("A search has no verdicts. Leave out --margin and --baseline.")
     old = result.comparison
-    rows, margin = old.assign(doubt=old.get("doubt", 0.0)), checked_margin(margin)
-    table = ranked(rows, fresh_runs(result, old), result, old.attrs["score"], margin)
-    table.attrs = old.attrs | {"margin": margin}
-    return table
+    margin = checked_margin(old.attrs.get("margin") if margin is None else margin)
+    terms = old.attrs | {"margin": margin, "baseline": baseline or old.attrs.get("baseline")}
+    rows = old.assign(doubt=old.get("doubt", 0.0))
+    return ranked(rows, fresh_runs(result, old), result, terms)
 
 
 def _best_first(sides: list[Side], judge: Judge, score: str) -> list[int]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
+
 from enkfrun.interfaces.errors import InputError
-from enkfrun.results.format import Damaged, read_metadata, read_table
+from enkfrun.results.format import Damaged, metadata, read_metadata, read_table, write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +21,10 @@ VERDICT_TABLES = {
 """Each table, and what writes it."""
 
 
+class Maximized(str):
+    """The name of a score of which higher is better, as --maximize says."""
+
+
 def stored_table(folder: Path, name: str) -> pd.DataFrame | None:
     """NAME.parquet, with its metadata in `attrs`; None if the folder has no such file."""
     path = folder / f"{name}.parquet"
@@ -29,5 +35,17 @@ def stored_table(folder: Path, name: str) -> pd.DataFrame | None:
         table = read_table(path).to_pandas()
     except Damaged as error:
         raise InputError(f"{error}. Repeat the command that made it.") from None
+    if entries.get("maximize"):
+        entries["score"] = Maximized(entries["score"])
     table.attrs = entries
     return table
+
+
+def store_table(folder: Path, name: str, table: pd.DataFrame, entries: dict[Any, Any]) -> None:
+    """The inverse of `stored_table`."""
+    # One contender's number can be another's word, as with divergence.mean=1,auto.
+    mixed = [column for column in table if table[column].dtype == object]
+    table = table.astype(dict.fromkeys(mixed, "string"))
+    table.attrs = {}
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    write_table(folder / f"{name}.parquet", arrow, metadata(**entries))

@@ -114,11 +114,11 @@ class _Worker:
     def begin(self, job: Job, threads: int) -> None:
         self._job = job
         try:
-            self.future = self._pool.submit(_run, job, threads)
+            self.future = self._pool.submit(_run, job, threads, Path.cwd())
         except BrokenProcessPool:
             self.stop()
             self._spawn()
-            self.future = self._pool.submit(_run, job, threads)
+            self.future = self._pool.submit(_run, job, threads, Path.cwd())
 
     def collect(self) -> bool:
         """Pass on the worker's progress, and say whether its job has ended."""
@@ -188,8 +188,10 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _run(job: Job, threads: int) -> dict[str, bytes | None]:
+def _run(job: Job, threads: int, working_folder: Path) -> dict[str, bytes | None]:
     """Returns the user's modules that this process holds, and the digest of each file."""
+    # The worker may have started during an earlier sweep, in another folder.
+    os.chdir(working_folder)
     with progress.listening(_relay):
         job.run(threads)
     return _users_modules(len(sys.modules))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from enkfrun.config.cell import NO_EFFECT_ON_NUMBERS, Cell
+from enkfrun.config.cell import NO_EFFECT_ON_NUMBERS, Cell, flatten
 from enkfrun.experiment.settings import Save
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import FROM_PYTHON
@@ -44,7 +44,7 @@ def still_to_run(cell: Cell, folder: Path) -> Cell | None:
         return cell
     had = Save(**stored.metadata["config"]["save"])
     both = _union(had, cell.settings.save)
-    if change := _outdated_by(stored, cell):
+    if change := outdated_by(stored, cell):
         set_aside(folder, stored.metadata["files"])
         _warn_of_stale(change)
     elif both == had:
@@ -71,7 +71,12 @@ def set_aside_replaced(cells: list[Cell], folder: Path) -> None:
 
 
 def _settings(names: dict[str, str], config: dict[str, Any]) -> str:
-    kept = {key: value for key, value in config.items() if key not in NO_EFFECT_ON_NUMBERS}
+    # A key that a later release added is empty unless it is used.
+    kept = {
+        key: value
+        for key, value in flatten(config)
+        if key.partition(".")[0] not in NO_EFFECT_ON_NUMBERS and value not in (None, [])
+    }
     text = json.dumps([names, kept], sort_keys=True, default=str)
     return re.sub(rf'("{FROM_PYTHON}\w+)\.\w+"', r"\1", text)
 
@@ -83,11 +88,12 @@ def _warn_of_stale(change: str) -> None:
     )
 
 
-def _outdated_by(stored: StoredRun, cell: Cell) -> str | None:
+def outdated_by(stored: StoredRun, cell: Cell) -> str | None:
     """What affects the numbers, and is not in the cell's key."""
     if is_stale(stored.metadata, cell.revisions):
         groups = sorted({*stored.metadata.get("revisions", {}), *cell.revisions})
-        return f"The numerics of {', '.join(f'{g}={cell.names[g]}' for g in groups)} have"
+        parts = (f"{g}={cell.names[g]}" if g in cell.names else g for g in groups)
+        return f"The numerics of {', '.join(parts)} have"
     if known := stored.metadata.get("inputs"):
         edited = (file for file, digest in cell.inputs.items() if digest not in known.values())
         return next((f"{file} has" for file in edited), None)
@@ -99,7 +105,7 @@ def _union(first: Save, second: Save) -> Save:
         key: max(
             value,
             getattr(second, key),
-            key=(False, None, True).index if key == "estimates" else None,
+            key=(False, None, True).index if getattr(Save, key) is None else None,
         )
         for key, value in vars(first).items()
     }

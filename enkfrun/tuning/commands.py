@@ -1,33 +1,29 @@
 """`tune` and `compare`: search for each contender's best settings, then try them on fresh seeds."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
+from enkfrun.config.overrides import key_of
+from enkfrun.config.own_files import main_file
 from enkfrun.config.plan import Plan
+from enkfrun.config.sources import keep_sources
 from enkfrun.interfaces.errors import InputError
+from enkfrun.results.comparison import directed
 from enkfrun.results.folders import SWEEP_MARKER
-from enkfrun.results.format import SUMMARY, metadata, reporting_disk_errors, write_table
-from enkfrun.results.ranking import checked_margin, ranked
+from enkfrun.results.format import SUMMARY, reporting_disk_errors
+from enkfrun.results.ranking import checked_margin, place_of_baseline, ranked
 from enkfrun.results.reader import Result
-from enkfrun.results.verdicts import VERDICT_TABLES
-from enkfrun.tuning import tables
-from enkfrun.tuning.contenders import (
-    TOLD_TO_THE_FILTER,
-    Contender,
-    Request,
-    find_contenders,
-    key_of,
-)
-from enkfrun.tuning.rounds import MOST_SEEDS, SEARCH, Entry, Rounds
+from enkfrun.results.verdicts import VERDICT_TABLES, store_table
+from enkfrun.tuning import checks, tables
+from enkfrun.tuning.contenders import Contender, find_contenders
+from enkfrun.tuning.request import Request
+from enkfrun.tuning.rounds import SEARCH, Entry, Rounds
 from enkfrun.tuning.schedule import RunSize, Schedule
 from enkfrun.tuning.search import Search
-
-_SAME_FOR_ALL = ("seed", "cycles", "spinup", "realizations", "start", "end")
 
 
 @dataclass
@@ -35,6 +31,9 @@ class Study:
     """A request that has been checked, and is ready to run."""
 
     request: Request
+    """With what its YAML files added."""
+    command: list[str]
+    """As it was typed, after `enkfrun`."""
     plan: Plan
     entries: list[Entry]
     score: str
@@ -45,92 +44,79 @@ class Study:
     def output(self) -> str | None:
         return self.plan.cells[0].settings.output
 
+    @property
+    def groups(self) -> dict[Any, list[Entry]]:
+        """The entries at each value of --by. One to which that key does not apply is in all."""
+        if (by := self.request.by_key) is None:
+            return {None: self.entries}
+        values = [e.contender.choices[by] for e in self.entries if by in e.contender.choices]
+        return {
+            value: [e for e in self.entries if e.contender.choices.get(by, value) == value]
+            for value in values
+        }
 
-def prepare(request: Request, ranks: bool) -> Study:
-    _check_options(request)
-    return study_of(request, *find_contenders(request), ranks)
 
-
-def study_of(request: Request, plan: Plan, contenders: list[Contender], ranks: bool) -> Study:
+def prepare(typed: Request, ranks: bool) -> Study:
+    request = typed.completed(ranks)
+    checks.check_request(request)
+    asked = directed(request.score, request.maximize)
+    plan, contenders = find_contenders(request)
     if len({each.has_truth for each in contenders}) > 1:
         raise InputError("Runs with a truth and runs without one have no score in common.")
-    score = request.score or ("rmse" if contenders[0].has_truth else "log_score")
-    _check_screening(contenders, score, ranks)
-    if ranks:
-        _check_comparable(contenders, score)
-    elif idle := [each.name for each in contenders if not each.ranges]:
+    score = asked or ("rmse" if contenders[0].has_truth else "log_score")
+    checks.check_score(contenders, score, request.by_key, ranks)
+    if not ranks and (idle := [each.name for each in contenders if not each.ranges]):
         raise InputError(
             f"{idle[0]} has nothing to tune: a key that you give one value is held fixed. "
-            "Leave it out, or give a numeric key a range, as in 'model.noise=interval(0.01,1)'."
+            'Leave it out, or give a numeric key a range, as in "model.noise=interval(0.01,1)".'
         )
+    plan = dataclasses.replace(plan, overrides=request.overrides)
+    command = typed.words("compare" if ranks else "tune")
+    study = Study(request, command, plan, _entries(request, contenders), score, ranks)
+    _check_groups(study)
+    return study
+
+
+def _entries(request: Request, contenders: list[Contender]) -> list[Entry]:
     # Equal effort: one budget, and in a comparison the same runs for all.
     sizes = [_run_size(each) for each in contenders]
     budget = request.budget or max(size.usual_budget() for size in sizes)
     if not (request.tunes or request.budget):
         budget = max(size.usual_scoring_budget(request.seeds) for size in sizes)
-    if ranks and len({(size.cycles, size.spinup, size.realizations) for size in sizes}) > 1:
-        raise InputError("The contenders' runs differ in length. Give cycles and spinup for all.")
-    entries = []
+    entries: list[Entry] = []
     for contender, size in zip(contenders, sizes, strict=True):
         schedule = Schedule.within(budget, size, request.seeds, request.tunes)
+        schedule = dataclasses.replace(schedule, seeds=request.final_seeds or schedule.seeds)
         ranges, seed = list(contender.ranges.values()), contender.cell.settings.seed
         search = Search(
             ranges, contender.start, schedule, seed, contender.has_truth, contender.guards
         )
-        entries.append(Entry(contender, size, schedule, search if ranges else None))
-    plan = dataclasses.replace(plan, overrides=request.overrides)
-    return Study(request, plan, entries, score, ranks)
+        neighbour = next((e for e in reversed(entries) if _can_follow(contender, e)), None)
+        entries.append(Entry(contender, size, schedule, search if ranges else None, neighbour))
+    return entries
 
 
-def _check_options(request: Request) -> None:
-    for key in {key_of(text) for text in request.overrides} & {
-        "budget",
-        "seeds",
-        "score",
-        "margin",
-    }:
-        raise InputError(f"{key} is not a key of the config. Write it as a flag: --{key} VALUE.")
-    if request.budget is not None and not (type(request.budget) is int and request.budget > 0):
-        raise InputError(f"The budget must be a whole number of cycles, not {request.budget}.")
-    checked_margin(request.margin)
-    seeds = request.seeds
-    if seeds is not None and not (type(seeds) is int and 2 <= seeds <= MOST_SEEDS):
-        raise InputError(f"seeds must be a whole number from 2 to {MOST_SEEDS:,}, not {seeds}.")
-    if request.score and any(word in request.score for word in ("spread", "ratio")):
-        raise InputError(
-            f"{request.score} is not better for being lower, so it cannot be the score. "
-            "log_score rewards a spread that fits the errors."
-        )
+def _can_follow(contender: Contender, earlier: Entry) -> bool:
+    """Whether the two differ only in a number that follows --by, and tune the same keys."""
+    other, by = earlier.contender, contender.request.by_key
+    is_number = bool(by) and type(contender.choices.get(str(by))) in (int, float)
+    is_alike = other.label == contender.label and list(other.ranges) == list(contender.ranges)
+    return is_number and is_alike and earlier.search is not None
 
 
-def _check_screening(contenders: list[Contender], score: str, ranks: bool) -> None:
-    key = "observations.gross_error"
-    varies = any(key in each.ranges or (ranks and key in each.choices) for each in contenders)
-    if varies and (score == "log_likelihood" or "innovation" in score):
-        raise InputError(
-            f"{score} leaves out rejected observations, so the least {key} would win. "
-            "Use --score log_score, which counts them all."
-        )
-
-
-def _check_comparable(contenders: list[Contender], score: str) -> None:
-    if len(contenders) < 2:
-        raise InputError(
-            "compare needs two or more contenders that differ, as in filter=ensrf,enkf."
-        )
-    for key in (key for each in contenders for key in each.choices if key in _SAME_FOR_ALL):
-        more = " For more fresh seeds, add --seeds N." * (key == "seed")
-        raise InputError(f"{key} must be the same for all contenders. Give it one value.{more}")
-    if "log_" in score or "innovation" in score:
-        unseen = TOLD_TO_THE_FILTER
-        if not contenders[0].has_truth:
-            unseen += ("observations.variance", "observations.relative_error")
-        for key in (key for each in contenders for key in each.choices):
-            if key.partition(".")[0] == "observations" and key not in unseen:
-                raise InputError(
-                    f"{key} gives the contenders different observations, so {score} cannot "
-                    "compare them. Give it one value."
-                )
+def _check_groups(study: Study) -> None:
+    request = study.request
+    if not study.groups:
+        raise InputError(f"--by {request.by} needs its values, as in --by members=5,10,20.")
+    for entries in study.groups.values() if study.ranks else ():
+        checks.check_comparable([entry.contender for entry in entries])
+        if len({(e.size.cycles, e.size.spinup, e.size.realizations) for e in entries}) > 1:
+            raise InputError(
+                "The contenders' runs differ in length. Give cycles and spinup for all."
+            )
+        if request.baseline:
+            rows = pd.DataFrame(tables.identity(entry.contender) for entry in entries)
+            place_of_baseline(rows, request.baseline)
 
 
 def _run_size(contender: Contender) -> RunSize:
@@ -147,60 +133,57 @@ def _run_size(contender: Contender) -> RunSize:
 
 def carry_out(study: Study, folder: Path) -> Result:
     """The caller holds the folder's lock. What the folder holds already is not run again."""
-    _make_room(folder)
-    entries, score = study.entries, study.score
+    _make_room(study, folder)
+    entries, score, by = study.entries, study.score, study.request.by_key
     rounds = Rounds(entries, study.plan, score, folder)
     rounds.search()
-    result, fresh = rounds.score_afresh()
+    result, tables_of_runs = rounds.score_afresh()
+    fresh = dict(zip(entries, tables_of_runs, strict=True))
+    places = [(value, entry) for value, group in study.groups.items() for entry in group]
     rows = pd.DataFrame(
-        tables.contender_row(entry, runs, result, score, study.ranks)
-        for entry, runs in zip(entries, fresh, strict=True)
+        tables.contender_row(entry, fresh[entry], result, score, study.ranks)
+        | ({by: value} if by else {})
+        for value, entry in places
     )
-    write = _writer(study, folder)
-    write("trials", pd.DataFrame(run for entry in entries for run in entry.runs))
+    terms = _terms(study)
+    store_table(folder, "trials", pd.DataFrame(run for e in entries for run in e.runs), terms)
     if study.ranks:
-        write(
-            "comparison", ranked(rows, fresh, result, score, checked_margin(study.request.margin))
-        )
-    else:
-        write("best", rows)
+        rows = ranked(rows, [fresh[entry] for _, entry in places], result, terms)
+    store_table(folder, "comparison" if study.ranks else "best", rows, terms)
     return result
 
 
-def _make_room(folder: Path) -> None:
+def _make_room(study: Study, folder: Path) -> None:
     if not (folder / SEARCH).is_dir() and any(
         (folder / n).exists() for n in (SUMMARY, SWEEP_MARKER)
     ):
         raise InputError(f"{folder} holds a run or a sweep. Choose another output.")
+    main = main_file(study.request.own_folder, study.request.config_name)
     with reporting_disk_errors(folder):
         (folder / SEARCH).mkdir(exist_ok=True)
+        cells = [entry.contender.cell for entry in study.entries]
+        keep_sources(cells, folder, [main.parent] if main else [])
         # If this command is interrupted, an earlier one's answer must not pass for its own.
         for name in VERDICT_TABLES:
             (folder / f"{name}.parquet").unlink(missing_ok=True)
 
 
-def _writer(study: Study, folder: Path) -> Callable[[str, pd.DataFrame], None]:
-    first = study.entries[0]
-    entries = metadata(
-        command=study.request.words("compare" if study.ranks else "tune"),
-        score=study.score,
-        margin=checked_margin(study.request.margin),
-        has_truth=first.contender.has_truth,
-        cycles=first.schedule.long,
-        ranges={
+def _terms(study: Study) -> dict[str, Any]:
+    """The metadata of the study's tables."""
+    first, request = study.entries[0], study.request
+    return {
+        "command": study.command,
+        "score": study.score,
+        "maximize": request.maximize,
+        "margin": checked_margin(request.margin),
+        "by": request.by_key,
+        "baseline": request.baseline,
+        "has_truth": first.contender.has_truth,
+        "cycles": first.schedule.long,
+        "ranges": {
             entry.contender.name: {
-                k: dataclasses.asdict(r) for k, r in entry.contender.ranges.items()
+                key: dataclasses.asdict(each) for key, each in entry.contender.ranges.items()
             }
             for entry in study.entries
         },
-    )
-
-    def write(name: str, table: pd.DataFrame) -> None:
-        # One contender's number can be another's word, as with divergence.mean=1,auto.
-        mixed = [column for column in table if table[column].dtype == object]
-        table = table.astype(dict.fromkeys(mixed, "string"))
-        write_table(
-            folder / f"{name}.parquet", pa.Table.from_pandas(table, preserve_index=False), entries
-        )
-
-    return write
+    }

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from pathlib import Path
 from typing import Any
 
 from omegaconf import OmegaConf
@@ -14,50 +13,25 @@ from omegaconf.errors import OmegaConfBaseException
 from enkfrun.config.cell import Cell
 from enkfrun.config.composer import Composed, Composer, open_composer
 from enkfrun.config.groups import GROUPS
-from enkfrun.config.overrides import parse_axis
-from enkfrun.config.plan import Plan, make_plan
+from enkfrun.config.overrides import key_of, parse_axis
+from enkfrun.config.plan import Plan
 from enkfrun.config.schema import spelled
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.abilities import KnownClimate
 from enkfrun.interfaces.errors import InputError
 from enkfrun.tuning.ranges import Range, declared_range, typed_range
+from enkfrun.tuning.request import Request, words_of
 
 _NOT_TUNED = (
     *("seed", "cycles", "spinup", "realizations", "start", "end"),
     *("workers", "save", "divergence", "truth"),
 )
 _GUARDS = ("inflation.", "localization.")
-TOLD_TO_THE_FILTER: tuple[str, ...] = ("observations.assumed_variance", "observations.gross_error")
-
-
-@dataclass(frozen=True)
-class Request:
-    """What `tune` or `compare` is asked. docs/tuning.md explains each."""
-
-    overrides: Sequence[str]
-    config_dir: str | Path | None = None
-    config_name: str | None = None
-    objects: dict[str, Any] | None = None
-    budget: int | None = None
-    seeds: int | None = None
-    score: str | None = None
-    tunes: bool = True
-    margin: float | None = None
-
-    def words(self, command: str) -> list[str]:
-        """As it would be typed after `enkfrun`."""
-        names = ("config_dir", "config_name", "budget", "seeds", "score", "margin")
-        given = {name: value for name in names if (value := getattr(self, name)) is not None}
-        flags = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
-        return [command, *self.overrides, *flags, *["--no-tune"] * (not self.tunes)]
-
-    def plan(self, overrides: Sequence[str]) -> Plan:
-        return make_plan(overrides, True, self.config_dir, self.config_name, self.objects)
-
-    def quiet_plan(self, overrides: Sequence[str]) -> Plan:
-        """The user has already seen what planning these overrides has to say."""
-        with progress.listening(progress.Listener()):
-            return self.plan(overrides)
+TOLD_TO_THE_FILTER: tuple[str, ...] = (
+    *("observations.assumed_variance", "observations.assumed_correlation_length"),
+    *("observations.gross_error", "observations.use"),
+)
+"""These leave the observations as they are, and change only what the filter makes of them."""
 
 
 @dataclass
@@ -72,6 +46,8 @@ class Contender:
     choices: dict[str, Any] = field(default_factory=dict)
     """Its value of each key that sets the contenders apart."""
     name: str = ""
+    label: str = ""
+    """Its name without its value of --by: that of its curve."""
     _has_followers: bool = False
 
     @cached_property
@@ -120,15 +96,34 @@ def _with(config: dict[str, Any], path: list[str], value: Any) -> dict[str, Any]
     return config | {path[0]: _with(config[path[0]], path[1:], value) if path[1:] else value}
 
 
-def key_of(text: str) -> str:
-    return text.partition("=")[0].strip().lstrip("+")
+def as_of_observations(key: str) -> str:
+    """networks.NAME.KEY means for one network what observations.KEY means for the only one."""
+    return re.sub(r"^networks\.[^.]+", "observations", key)
 
 
 def find_contenders(request: Request) -> tuple[Plan, list[Contender]]:
+    """Those that --by sets apart share a label, and are in the order of its values."""
+    by = [request.by] if request.by and "=" in request.by else []
+    plans, contenders = [], []
+    for name, line in (request.contenders or {"": ""}).items():
+        own = replace(request, overrides=[*request.overrides, *words_of(line)])
+        try:
+            plan, found = _contenders_of(replace(own, overrides=[*own.overrides, *by]))
+        except InputError as error:
+            # A contender that lacks the key, as 3D-Var lacks members, stands beside every value.
+            if not (name and str(error).startswith(f"{request.by_key} does not apply")):
+                raise
+            plan, found = _contenders_of(own)
+        _name(found, name, request.by_key)
+        plans.append(plan)
+        contenders += found
+    return plans[0], contenders
+
+
+def _contenders_of(request: Request) -> tuple[Plan, list[Contender]]:
     intervals = _intervals(request)
     fixed = [text for text in request.overrides if key_of(text) not in intervals]
-    folder = request.config_dir and Path(request.config_dir).expanduser().resolve()
-    with open_composer(folder or None, request.config_name, fixed) as composer:
+    with open_composer(request.own_folder, request.config_name, fixed) as composer:
         unset = _unset_keys(composer, fixed) - intervals.keys() if request.tunes else set()
         # An end stands in for each interval, and 1 for what has no default, until tuning sets them.
         guesses = {key: each.low for key, each in intervals.items()} | dict.fromkeys(
@@ -145,7 +140,6 @@ def find_contenders(request: Request) -> tuple[Plan, list[Contender]]:
             ranges |= {key: each for key, each in intervals.items() if key in applying}
             contender = Contender(request, cell, own, ranges, plan.bytes_per_cell)
             contenders.append(_settled(contender, applying & guesses.keys()))
-    _name(contenders)
     return plan, contenders
 
 
@@ -243,12 +237,12 @@ def _settled(contender: Contender, guessed: set[str]) -> Contender:
 def _hold_the_test_fixed(contender: Contender) -> None:
     """In a twin run, a search could otherwise win by making the truth easier to follow."""
     for key in contender.ranges:
-        if key == "observations.variance":
+        if (meaning := as_of_observations(key)) == "observations.variance":
             raise InputError(
-                "observations.variance makes a twin run's observations, so its least value would "
-                "win. Tune observations.assumed_variance, which is what the filter is told."
+                f"{key} makes a twin run's observations, so its least value would win. Tune "
+                f"{key.removesuffix('variance')}assumed_variance, which is what the filter is told."
             )
-        if key.startswith("observations.") and key not in TOLD_TO_THE_FILTER:
+        if meaning.startswith("observations.") and meaning not in TOLD_TO_THE_FILTER:
             progress.notice(f"{key} changes the observations themselves, not only the filter.")
     flat = contender.cell.flat()
     twins = {
@@ -265,20 +259,26 @@ def _hold_the_test_fixed(contender: Contender) -> None:
         contender.cell = contender.request.quiet_plan([*contender.cell.overrides, *held]).cells[0]
 
 
-def _name(contenders: list[Contender]) -> None:
-    """By the typed keys whose values differ, among the contenders to which they apply."""
+def _name(contenders: list[Contender], given: str, by: str | None) -> None:
+    """By the given name, and the typed keys that differ among the contenders that have them."""
     typed = [{key_of(text): text for text in each.overrides} for each in contenders]
     keys = [
         key
         for key in dict.fromkeys(key for texts in typed for key in texts)
-        if len({texts[key] for texts in typed if key in texts}) > 1
+        if key == by or len({texts[key] for texts in typed if key in texts}) > 1
     ]
     for contender, texts in zip(contenders, typed, strict=True):
-        flat, own = contender.cell.flat(), [key for key in keys if key in texts]
-        typed_values = {key: texts[key].partition("=")[2] for key in own}
+        flat = contender.cell.flat()
+        values = {key: texts[key].partition("=")[2] for key in keys if key in texts}
         contender.choices = {
             key: flat[key] if isinstance(flat.get(key), int | float) else text
-            for key, text in typed_values.items()
+            for key, text in values.items()
         }
-        name = " ".join(f"{key}={text}" for key, text in typed_values.items())
-        contender.name = name or f"filter={contender.cell.names['filter']}"
+        words = [given] * bool(given) + [f"{k}={text}" for k, text in values.items() if k != by]
+        contender.label = " ".join(words) or _plain_label(contender, by)
+        contender.name = contender.label + (f" {by}={values[by]}" if by in values else "")
+
+
+def _plain_label(contender: Contender, by: str | None) -> str:
+    group = "model" if by == "filter" else "filter"
+    return f"{group}={contender.cell.names[group]}"

@@ -2,7 +2,6 @@
 
 import contextvars
 import dataclasses
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from enkfrun.config.cell import Cell
+from enkfrun.config.overrides import key_of
 from enkfrun.config.plan import Plan
 from enkfrun.experiment.settings import Save
 from enkfrun.interfaces import progress
@@ -18,10 +18,10 @@ from enkfrun.interfaces.errors import InputError, RunError
 from enkfrun.results.comparison import choose_score, loss_sign, scored_series
 from enkfrun.results.folders import claimed
 from enkfrun.results.reader import Result
-from enkfrun.sweeps.execute import execute
-from enkfrun.tuning.contenders import Contender, key_of
+from enkfrun.sweeps.execute import run_sweep
+from enkfrun.tuning.contenders import Contender
 from enkfrun.tuning.schedule import RunSize, Schedule
-from enkfrun.tuning.search import Search, Trial, Values
+from enkfrun.tuning.search import Batches, Search, Trial, Values
 
 SEARCH = "search"
 """The folder, within the output, that holds a sweep for each round."""
@@ -29,7 +29,7 @@ MOST_SEEDS = 5000
 """A seed of the user's stands for twice as many: first the fresh ones, then the search's."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
     """A contender, and what its runs have shown."""
 
@@ -37,6 +37,8 @@ class Entry:
     size: RunSize
     schedule: Schedule
     search: Search | None
+    neighbour: "Entry | None" = None
+    """The same contender at the value of --by before this one. Its search comes first."""
     runs: list[dict[str, Any]] = field(default_factory=list)
     """The rows of trials.parquet."""
     failures: list[str] = field(default_factory=list)
@@ -54,7 +56,7 @@ class Entry:
 
     @property
     def planned_cycles(self) -> int:
-        schedule = self.schedule
+        schedule = self.schedule.after_a_neighbour(self.size) if self.neighbour else self.schedule
         return schedule.budget if self.search else schedule.seeds * self.size.cost(schedule.long)
 
     @property
@@ -62,6 +64,17 @@ class Entry:
         """The contender's, as long as its runs on fresh seeds will be."""
         cell, cycles = self.contender.cell, self.schedule.long
         return cell if cycles == self.size.cycles else cell.with_config(cycles=cycles)
+
+    def batches(self) -> Batches:
+        assert self.search is not None
+        winners: list[Values] = []
+        other = self.neighbour
+        while other and other.search and other.search.best:
+            winners.insert(0, other.search.best)
+            other = other.neighbour
+        if winners:
+            return self.search.batches_near(winners, self.schedule.after_a_neighbour(self.size))
+        return self.search.batches()
 
     def fresh_trials(self) -> list[Trial]:
         seeds, cycles = range(self.schedule.seeds), self.schedule.long
@@ -86,13 +99,8 @@ class Entry:
 
     def record(self, trials: list[Trial], rows: pd.DataFrame, score: str, place: Path) -> None:
         for trial, row in zip(trials, rows.to_dict("records"), strict=True):
-            self.runs.append(
-                {"contender": self.contender.name, "stage": trial.stage, "seed": row["seed"]}
-                | dict(zip(self.contender.ranges, trial.values, strict=True))
-                | {score: row[score] if row["status"] == "ok" else np.nan, "status": row["status"]}
-                | {"cycles_run": int(np.nan_to_num(row.get("cycles_run", 0)))}
-                | {"run": (place / row["run"]).as_posix()}
-            )
+            tried = dict(zip(self.contender.ranges, trial.values, strict=True))
+            self.runs.append(trial_row(self.contender.name, trial.stage, tried, row, score, place))
             if self.search and row["status"] == "ok":
                 self.search.spreads[trial] = row["spread"]
             self.failures += [row["message"]] * (row["status"] == "failed")
@@ -107,6 +115,19 @@ class Entry:
         return list((loss_sign(score) * rows[score]).where(ok, np.inf))
 
 
+def trial_row(
+    contender: str, stage: str, tried: dict[str, Any], run: dict, score: str, place: Path
+) -> dict[str, Any]:
+    """A row of trials.parquet, from the run's row of the summary of the sweep in `place`."""
+    return (
+        {"contender": contender, "stage": stage, "seed": run["seed"]}
+        | tried
+        | {score: run[score] if run["status"] == "ok" else np.nan, "status": run["status"]}
+        | {"cycles_run": int(np.nan_to_num(run.get("cycles_run", 0)))}
+        | {"run": (place / run["run"]).as_posix()}
+    )
+
+
 class Rounds:
     """Runs batches of trials as sweeps, and reports their progress as that of one task."""
 
@@ -115,9 +136,7 @@ class Rounds:
         self._progress = _Overall(sum(entry.planned_cycles for entry in entries))
 
     def search(self) -> None:
-        searches = [(entry, entry.search.batches()) for entry in self._entries if entry.search]
-        asked = [(entry, search, next(search)) for entry, search in searches]
-        number = 0
+        asked, number = self._begin_after(None), 0
         while asked:
             number += 1
             place = Path(SEARCH, f"{number:02}")
@@ -125,9 +144,17 @@ class Rounds:
                 result, tables = self._run([(entry, trials) for entry, _, trials in asked], place)
             answered, asked = zip(asked, tables, strict=True), []
             for (entry, search, _), rows in answered:
-                with suppress(StopIteration):
+                try:
                     trials = search.send(entry.losses(rows, result, self._score))
                     asked.append((entry, search, trials))
+                except StopIteration:
+                    asked += self._begin_after(entry)
+
+    def _begin_after(self, finished: Entry | None) -> list[tuple[Entry, Batches, list[Trial]]]:
+        """The searches that waited for this one, each with its first batch."""
+        entries = [each for each in self._entries if each.search and each.neighbour is finished]
+        searches = [(entry, entry.batches()) for entry in entries]
+        return [(entry, search, next(search)) for entry, search in searches]
 
     def score_afresh(self) -> tuple[Result, list[pd.DataFrame]]:
         """These runs make the folder itself a sweep."""
@@ -145,7 +172,7 @@ class Rounds:
         plan = dataclasses.replace(self._plan, cells=list(distinct.values()), bytes_per_cell=needed)
         self._progress.begin(sum(e.size.cost(t.cycles) for e, trials in batches for t in trials))
         with progress.listening(self._progress):
-            result = execute(plan, self._folder / place)._only(set(distinct))
+            result = run_sweep(plan, self._folder / place)._only(set(distinct))
         summary, score, tables = result.summary.set_index("run", drop=False), self._score, []
         if (summary["status"] == "ok").any():
             choose_score(summary, score)

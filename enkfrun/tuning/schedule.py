@@ -1,6 +1,6 @@
 """How a budget of cycles is shared between the search and the runs that score its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from enkfrun.interfaces.errors import InputError
 
@@ -11,6 +11,7 @@ _SHORTEST = 1000
 """Runs of so few scored cycles are never shortened: their start may be what is studied."""
 _TRIALS, _RACE, _SCORING = 0.70, 0.15, 0.15
 _FEWEST_TRIALS = 8
+_NEIGHBOURS_SHARE, _FEWEST_NEAR = 0.3, 16
 _FEWEST_SEEDS, _MOST_SEEDS = 5, 16
 
 
@@ -75,6 +76,13 @@ class Schedule:
         trials = max(int(left * _TRIALS / (_TRIALS + _RACE)) // size.cost(short), _FEWEST_TRIALS)
         race_runs = (left - trials * size.cost(short)) // size.cost(long)
         return cls(budget, trials, short, race_runs, long, seeds)
+
+    def after_a_neighbour(self, size: RunSize) -> "Schedule":
+        """The shorter search of a contender that starts from a similar one's winner."""
+        trials = max(round(_NEIGHBOURS_SHARE * self.trials), min(self.trials, _FEWEST_NEAR))
+        race_runs = round(_NEIGHBOURS_SHARE * self.race_runs)
+        budget = trials * size.cost(self.short) + (race_runs + self.seeds) * size.cost(self.long)
+        return replace(self, budget=budget, trials=trials, race_runs=race_runs)
 
 
 def _require(budget: int, least: int) -> None:

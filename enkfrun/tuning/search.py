@@ -18,7 +18,11 @@ from enkfrun.tuning.surface import Region, Runs, Surface, evenly, terms_in
 
 Values = tuple[float, ...]
 _EXPLORING_ROUNDS, _MOST_REFINING_ROUNDS, _RACING_ROUNDS = 4, 8, 2
-_FEWEST_EXPLORING = 16
+_FEWEST_EXPLORING, _FEWEST_NEAR = 16, 8
+_NEAR, _NEAR_A_TREND = 0.25, 0.17
+"""How far to look, as a share of each range, from one neighbour's winner and from two."""
+_MOMENTUM = 0.6
+"""The share of the step between two neighbours' winners that is expected to come again."""
 _DEPTH = 6
 """Of the valley that is searched next, in deviations of the losses about the surface."""
 _CLEAR_LEAD = 0.05
@@ -64,11 +68,36 @@ class Search:
     def batches(self) -> Batches:
         trials = self.schedule.trials
         refining = max(min(trials * 2 // 3, trials - _FEWEST_EXPLORING), 0)
+        rounds, size = self._rounds_of(refining)
+        yield from self._explore(max(trials - rounds * size - len(self.losses), 2))
+        yield from self._close_in(rounds, size)
+
+    def batches_near(self, winners: list[Values], shorter: Schedule) -> Batches:
+        """Start from the winners of similar searches, the most similar last.
+
+        That needs only the `shorter` schedule, unless every setting near them diverges.
+        """
+        rounds, size = self._rounds_of(min(shorter.trials * 3 // 4, shorter.trials - _FEWEST_NEAR))
+        *earlier, last = self._places(winners)
+        centre = np.clip(last + _MOMENTUM * (last - earlier[-1]), 0, 1) if earlier else last
+        reach = _NEAR_A_TREND if earlier else _NEAR
+        near = Region(centre, reach * np.eye(len(centre)))
+        places = near.spread(shorter.trials - rounds * size - 1, self._rng)
+        losses = yield from self._run("explore", self._values([last, *places]), [0])
+        if np.isfinite(losses).any():
+            self.schedule = shorter
+            yield from self._close_in(rounds, size)
+        else:
+            yield from self.batches()
+
+    def _rounds_of(self, trials: int) -> tuple[int, int]:
+        """The number and the size of the refining rounds that so many trials allow."""
         # With a truth, each round also has to estimate its seed's luck, so fewer are better.
         most = _MOST_REFINING_ROUNDS // 2 if self.has_truth else _MOST_REFINING_ROUNDS
-        rounds = min(most, refining // (terms_in(len(self.ranges)) + 2))
-        size = refining // max(rounds, 1)
-        yield from self._explore(self.schedule.trials - rounds * size)
+        rounds = min(most, max(trials, 0) // (terms_in(len(self.ranges)) + 2))
+        return rounds, trials // max(rounds, 1)
+
+    def _close_in(self, rounds: int, size: int) -> Batches:
         if np.isfinite(list(self.losses.values())).any():
             favourites = yield from self._refine(rounds, size)
             yield from self._race(favourites)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from enkfrun.config.overrides import key_of
 from enkfrun.config.schema import spelled
 from enkfrun.inputs.files import PYTHON_TABLES
 from enkfrun.interfaces.annotations import FROM_PYTHON
@@ -15,11 +16,12 @@ from enkfrun.results.comparison import LOG_DENSITIES, loss_sign, scored_series
 from enkfrun.results.findings import risk_text
 from enkfrun.results.ranking import SHORT_BLOCKS
 from enkfrun.results.reader import Result
-from enkfrun.tuning.contenders import key_of
+from enkfrun.tuning.contenders import Contender
 from enkfrun.tuning.rounds import Entry
 
 AS_GOOD_SHARE, AS_GOOD_LOG_DENSITY = 0.01, 2.0
 """Within so much of the best, a setting does as well. 2 is about a likelihood's 95% interval."""
+RISK_NOTE = "Fresh seeds that diverged, with the risk's 95% interval:"
 _EDGE = 0.02
 _FOLDS = 10
 _FROM_PYTHON = re.compile(f"='?{FROM_PYTHON}|/{re.escape(PYTHON_TABLES)}/")
@@ -31,11 +33,12 @@ def contender_row(
 ) -> dict[str, Any]:
     contender = entry.contender
     found = entry.search is None or entry.search.best is not None
-    row: dict[str, Any] = {"contender": contender.name} | contender.cell.names | contender.choices
+    row = identity(contender)
     row |= {
         key: x if found else np.nan for key, x in zip(contender.ranges, entry.values, strict=True)
     }
     row |= fresh_scores(fresh, result, score, contender.has_truth) | {"doubt": entry.doubt}
+    row["cycles"] = entry.schedule.long
     row["cycles_spent"] = sum(run["cycles_run"] for run in entry.runs)
     if entry.search and found:
         margin = AS_GOOD_LOG_DENSITY if score in LOG_DENSITIES else AS_GOOD_SHARE * abs(row[score])
@@ -47,11 +50,20 @@ def contender_row(
         row[f"{score}_held_out"] = row[score] + loss_sign(score) * optimism(np.array(entry.series))
     notes = _search_notes(entry, row[score])
     # A comparison has columns for these two.
-    if not ranks and found and row["diverged"]:
-        notes.append(f"Fresh seeds that diverged, with the risk's 95% interval: {risk_text(row)}.")
+    notes += risk_note(row) if found and not ranks else []
     if not (ranks or contender.has_truth) and _has_short_blocks(fresh, result, score):
         notes.append(SHORT_BLOCKS)
     return row | {"command": _command(entry) if found else "", "notes": "\n".join(notes)}
+
+
+def identity(contender: Contender) -> dict[str, Any]:
+    """The columns that say which contender a row is."""
+    names: dict[str, Any] = {"contender": contender.name, "label": contender.label}
+    return names | contender.cell.names | contender.choices
+
+
+def risk_note(row: dict[Any, Any]) -> list[str]:
+    return [f"{RISK_NOTE} {risk_text(row)}."] if row["diverged"] else []
 
 
 def fresh_scores(fresh: pd.DataFrame, result: Result, score: str, has_truth: bool) -> dict:
@@ -127,16 +139,15 @@ def _search_notes(entry: Entry, score: float) -> list[str]:
         )
     elif entry.search:
         if entry.search.is_rough:
-            notes.append(
-                f"With only {entry.schedule.trials} trials the search is rough. Raise --budget."
-            )
+            trials = entry.search.schedule.trials
+            notes.append(f"With only {trials} trials the search is rough. Raise --budget.")
         notes += _caution_note(entry, score)
         for (key, each), value in zip(entry.contender.ranges.items(), entry.values, strict=True):
             if min(place := each.place(value), 1 - place) < _EDGE:
                 notes.append(
                     f"{key} lies at the {'upper' if place > 0.5 else 'lower'} edge of its range, "
                     f"{spelled(each.low)} to {spelled(each.high)}. If it can go further, add "
-                    f"'{key}=interval(LOW,HIGH)'."
+                    f'"{key}=interval(LOW,HIGH)".'
                 )
     if entry.failures:
         count = len(entry.failures)

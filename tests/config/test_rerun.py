@@ -1,7 +1,10 @@
 """A saved run, sweep or search, again."""
 
+import hashlib
+import json
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +13,7 @@ from helpers import ROOT, cell, run
 
 import enkfrun
 from enkfrun.cli.main import dispatch
+from enkfrun.config import sources
 from enkfrun.sweeps import execute
 
 SMALL = "model.size=8 cycles=5 spinup=0"
@@ -100,9 +104,78 @@ def test_a_changed_or_missing_file_is_named(own_files, typing):
     said = typing("rerun ../out")
     assert f"{Path.cwd()}/rate.py has changed" in said and "The scores differ" in said
     Path("data.csv").rename("other.csv")
+    said = typing("rerun ../out")
+    assert "This runs the code that came with that folder" in said and SAME in said
+
+
+def test_a_large_file_is_listed_with_its_checksum_and_asked_for(own_files, typing, monkeypatch):
+    monkeypatch.setattr(sources, "LARGEST_COPY", 100)
+    Path("data.csv").write_text("time,x0\n" + "".join(f"{t},0.5\n" for t in range(1, 40)))
+    run(OWN, output="out")
+    assert {path.name for path in Path("out/_sources/1").iterdir()} == {"model.py", "rate.py"}
+    listed = json.loads(Path("out/_sources/1.json").read_text())["files"]
+    digest = hashlib.sha256(Path("data.csv").read_bytes()).hexdigest()
+    assert listed[Path("data.csv").absolute().as_posix()]["sha256"] == digest
+    Path("data.csv").rename("other.csv")
     with pytest.raises(enkfrun.InputError, match=r"no file .*data\.csv.* observations\.path=FILE"):
         typing("rerun ../out")
-    typing("rerun ../out observations.path=../other.csv")
+    typing("rerun ../out observations.path=../other.csv output=../again")
+    assert_same("out", "again")
+
+
+def delete(folder):
+    """And forget the code that came from it, as another machine's Python would not know it."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for name in [name for name in sys.modules if name.startswith("user_") or name == "rate"]:
+        del sys.modules[name]
+
+
+STUDY = """
+defaults: [config, _self_, {override model: decay}, {override observations: file}, {override inflation: none}]
+observations: {path: data.csv, variance: 2}
+output: out
+study: {contenders: "filter=partial_gain,denkf", tune: false, seeds: 2}
+"""
+DECAY = """
+defaults: [custom, _self_]
+step: model.py:step
+dt: 1
+initial: [1]
+noise: 1
+"""
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"-cd conf {OWN} filter=partial_gain output=out",
+        f"-cd conf {OWN} -m filter=partial_gain,denkf output=out",
+        "compare -cd conf -cn study",
+    ],
+    ids=["run", "sweep", "study"],
+)
+def test_a_moved_folder_repeats_to_the_same_bits_without_the_originals(
+    line, own_files, typing, tmp_path
+):
+    delete("elsewhere")
+    shutil.copytree(ROOT / "examples/conf", "elsewhere/conf")
+    Path("elsewhere/conf/study.yaml").write_text(STUDY)
+    Path("elsewhere/conf/model/decay.yaml").write_text(DECAY)
+    for name in ("rate.py", "model.py", "data.csv"):
+        Path(name).rename(f"elsewhere/{name}")
+    typing(line)
+    Path("elsewhere/out").rename("moved")
+    delete("elsewhere")
+    said = typing("rerun ../moved output=../again")
+    assert f"the copies in {tmp_path}/moved/_sources/1" in said and SAME in said
+    assert_same("moved", "again")
+
+    delete("moved")
+    Path("again").rename("moved twice")
+    with pytest.warns(UserWarning, match="runs the code that came with that folder"):
+        enkfrun.rerun("moved twice", output="third")
+    assert_same("moved twice", "third")
+    assert Path.cwd() == tmp_path
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

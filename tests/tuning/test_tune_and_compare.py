@@ -20,8 +20,8 @@ from enkfrun.config.schema import checked, settings_of
 from enkfrun.config.targets import locate
 from enkfrun.models.lorenz96 import Lorenz96
 from enkfrun.tuning.commands import prepare
-from enkfrun.tuning.contenders import Request
 from enkfrun.tuning.ranges import declared_range
+from enkfrun.tuning.request import Request
 
 TINY = "cycles=100 spinup=50"
 SEARCH = f"tune {TINY} localization.length=15 --budget 2700 --seeds 3"

@@ -1,193 +1,246 @@
-"""Dates and times of day, in the spellings that people use."""
+"""Dates and times of day. Each spelling is a pattern whose groups name the parts of a date."""
 
 import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from enkfrun.inputs.table import Table
+from enkfrun.inputs.zones import ZONE, in_utc
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.clock import DATE
+from enkfrun.interfaces.errors import InputError
 
-MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAME = rf"(?P<name>{'|'.join(MONTH_NAMES)})[a-z]*\.?"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>\d\d?)"
 _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?:(?P<year>\d{4})|'?(?P<short>\d\d))"
 _DAYS = (
-    rf"{_YEAR}[-/. 年] ?(?P<month>\d\d?)[-/. 月] ?(?P<day>\d\d?)日?",
+    rf"{_YEAR}[-/. 年] ?{_MONTH}[-/. 月] ?(?P<day>\d\d?)日?",
     rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
-    rf"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?{_ANY_YEAR}",
+    rf"(?P<first>\d\d?)[-/.] ?(?P<middle>\d\d?)[-/.] ?{_ANY_YEAR}",
     rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_ANY_YEAR}",
     rf"{_NAME}[-/ ]?{_DAY}[-/, ]+{_ANY_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}[-/ ]?{_DAY}",
     rf"{_YEAR}-(?P<ordinal>\d{{3}})",
 )
-_PERIODS = (
-    rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
-    rf"{_YEAR}(?P<month>\d\d)",
-    rf"(?P<month>\d\d?)[-/]{_YEAR}",
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:\.\d+)?))?)? ?(?P<half>[ap]m)?"
+    rf" ?{ZONE}"
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_FORMS = (
+    *(rf"{_WEEKDAY}{day}(?:(?:t|_|:|,? +){_CLOCK})?" for day in _DAYS),
+    rf"{_YEAR}(?:[-/]|[- ]?m){_MONTH}",
+    rf"{_YEAR}(?P<month>\d\d)(?:(?P<day>\d\d)(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?)?",
+    rf"{_MONTH}[-/]{_YEAR}",
     rf"{_NAME}[-/, ]*{_ANY_YEAR}",
     rf"{_YEAR}[-/ ]?{_NAME}",
     rf"{_YEAR}[-/: ]?q(?P<quarter>[1-4])",
     rf"q(?P<quarter>[1-4])[-/ ]?{_YEAR}",
     rf"{_YEAR}[- ]?w(?P<week>\d\d?)(?:-(?P<weekday>[1-7]))?",
 )
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9}
-_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pdt": -7}
-"""Hours east of UTC. Names such as CST and IST are left out: each stands for several zones."""
-_CLOCK = (
-    r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<seconds>\d\d(?:\.\d+)?))?)? ?(?P<half>[ap]m)?"
-    rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[+-])(?P<east>\d\d?):?(?P<east_minute>\d\d)?)?"
-)
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_FORMS = (
-    *(rf"^{_WEEKDAY}{day}(?:(?:t|_|:|,? +){_CLOCK})?$" for day in _DAYS),
-    *(rf"^{period}$" for period in _PERIODS),
-    rf"^{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d)(?P<minute>\d\d)?(?P<seconds>\d\d)?$",
-)
 _ANY_FORM = re.compile("|".join(re.sub(r"\?P<\w+>", "?:", form) for form in _FORMS))
-_DURATION = r"^(?:(?P<days>\d+) days?,? )?(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<seconds>[\d.]+))?$"
-_WORDS = {
-    "name": {name: number for number, name in enumerate(MONTH_NAMES, 1)},
-    "half": {"am": 0, "pm": 12},
-    "sign": {"+": 1, "-": -1},
-    "zone": _ZONES,
+_DURATION = r"(?:(?P<day>\d+) days?,? )?(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d+\.?\d*))?"
+_NUMBER = r"\d+[.,]?\d*(?:e[+-]\d+)?"
+_COLUMNS = {
+    "time": [_WEEKDAY + day for day in _DAYS],
+    "clock": [_CLOCK],
+    "month": [rf"(?:{_NAME}|m?(?P<month>{_NUMBER}))"],
+    "quarter": [rf"q?(?P<quarter>{_NUMBER})"],
 }
-_UNREAD = (
-    "is no date that can be read. Write it as 2024-03-31 or 2024-03-31T06:00+01:00, "
-    "or start the row with # if it holds no data"
-)
-_HALF_CONVERTED = (
-    "is spelled unlike the dates up to the 12th, so a spreadsheet may have swapped their days and "
-    "months. Check those, and write all in one way"
-)
+"""What a column for one part of a date may hold, where that is not just a number."""
+_TWO_DIGITS = {"y": "short", "m": "month", "d": "day", "H": "hour", "I": "hour", "M": "minute"}
+_TWO_DIGITS |= {"S": "second", "V": "week", "U": "week", "W": "week", "u": "weekday"}
+_CODES = {code: rf"(?P<{part}>\d\d?)" for code, part in _TWO_DIGITS.items()}
+_CODES |= {"Y": _YEAR, "G": _YEAR, "j": r"(?P<ordinal>\d{1,3})", "f": r"(?P<fraction>\d+)"}
+_CODES |= {"b": _NAME, "B": _NAME, "a": r"\pL+", "A": r"\pL+", "p": "(?P<half>[ap]m)"}
+_CODES |= {"z": ZONE, "Z": ZONE}
+_WEEK_ONE = {"ISO": ("Thu", -3), "US": ("Wed", -3), "%U": ("Sun", 0), "%W": ("Mon", 0)}
+"""Week 1 holds the year's first such day, and begins this many days from it."""
+
+
+class Dates(NamedTuple):
+    values: Array
+    zone: str = ""
+    """The zone from which they were converted to UTC, if they named one."""
+    remark: str = ""
 
 
 def is_date(word: str) -> bool:
-    return not word.isdigit() and bool(_ANY_FORM.match(word))
+    return not word.isdigit() and bool(_ANY_FORM.fullmatch(word))
 
 
 def is_time_of_day(word: str) -> bool:
-    return ":" in word and bool(re.fullmatch(_CLOCK, word) or re.match(_DURATION, word))
+    return ":" in word and bool(re.fullmatch(_CLOCK, word) or re.fullmatch(_DURATION, word))
 
 
-def read_dates(
-    table: Table, place: int, text: pa.ChunkedArray, day_first: bool | None, ask: str
-) -> tuple[Array, str]:
-    """The dates in `text`, which is in lower case, and a remark on how they were read.
-
-    `place` is the column to blame, and `ask` says how to settle the order of day and month.
-    """
-    distinct = pc.unique(text)
-    rows = pc.index_in(text, distinct).to_numpy()
-    parts, known = _parts(distinct, _FORMS)
-    table.require(known[rows], place, _UNREAD)
-    remarks = []
-
-    def given(name: str) -> Array:
-        return ~np.isnan(parts[name])
-
-    if (either := given("first")).any():
-        first, second = parts["first"], parts["second"]
-        # A spreadsheet that expects the other order converts, wrongly, just the days up to 12.
-        day, month = parts["day"][~either], parts["month"][~either]
-        if (
-            (day <= 12).all()
-            and (day != month).any()
-            and not np.isnan(month).any()
-            and (np.fmax(first, second) > 12)[either].all()
-        ):
-            table.require(~either[rows], place, _HALF_CONVERTED)
-        if day_first is None:
-            # 24/03/01 may begin with its year.
-            if (parts["short"] <= 31)[either].all() and (second <= 12)[either].all():
-                table.require(~either[rows], place, f"the order of its parts is in doubt. {ask}")
-            if not ((first > 12) | (second > 12)).any():
-                doubtful = either & (first != second)
-                table.require(~doubtful[rows], place, f"may have the day or the month first. {ask}")
-            day_first = bool((first > 12).sum() >= (second > 12).sum())
-        parts["day"][either] = (first if day_first else second)[either]
-        parts["month"][either] = (second if day_first else first)[either]
-        remarks.append("day first" if day_first else "month first")
-    if (short := given("short")).any():
-        years = parts["short"][short]
-        if years.min() < 69 <= years.max() and ((years > 55) & (years < 69)).any():
-            table.require(~short[rows], place, "its century is in doubt. Write four-digit years")
-        parts["year"][short] = years + np.where(years < 69, 2000, 1900)
-    parts["month"] = np.fmax(parts["month"], parts["name"])
-    twelve_hour = given("half")
-    table.require(~(twelve_hour & (parts["hour"] > 12))[rows], place, "is no time of day")
-    parts["hour"] = np.where(twelve_hour, parts["hour"] % 12 + parts["half"], parts["hour"])
-    dates = assemble(parts)
-    order = f" with the {remarks[0]}" if remarks else ""
-    table.require(~np.isnat(dates)[rows], place, f"is not in the calendar{order}")
-
-    if (zoned := given("zone") | given("sign")).any():
-        table.require(zoned[rows], place, "has no time zone, as other rows have. Add it")
-        zone, sign, hours, minutes = (
-            np.nan_to_num(parts[name]) for name in ("zone", "sign", "east", "east_minute")
-        )
-        dates = dates - (60 * zone + sign * (60 * hours + minutes)).astype("timedelta64[m]")
-        remarks.append("in UTC")
-    return dates[rows], ", ".join(remarks)
+def _forms(table: Table, columns: Collection[str]) -> Sequence[str]:
+    """Return the patterns of `time_format`, or else of these columns joined by spaces."""
+    if given := table.file.time_format:
+        codes = re.findall("%(.?)", given)
+        if set(codes) - set(_CODES) or not set(codes) & set("YGy") or len(set(codes)) < len(codes):
+            raise InputError(
+                f"{table.key}.time_format={given} needs a year, and may use each of these "
+                f"codes once: %{' %'.join(_CODES)}."
+            )
+        # Loggers write 01:30 as 130, so an hour leaves two digits for the minute.
+        known = _CODES | ({"H": r"(?P<hour>\d{0,2}?)"} if "%H%M" in given else {})
+        pieces = re.findall("%?.", " ".join(given.split()))
+        patterns = (known[p[1]] if p[0] == "%" else re.escape(p.lower()) for p in pieces)
+        return ["".join(patterns).replace("\\ ", r"\s+")]
+    if len(columns) == 1:
+        return _FORMS
+    first, *rest = (_COLUMNS.get(part, [f"(?P<{part}>{_NUMBER})"]) for part in columns)
+    return [" ".join([form, *(each[0] for each in rest)]) for form in first]
 
 
-def read_durations(table: Table, place: int) -> Array:
-    """The seconds in cells such as 01:30:00 or `2 days 06:00:00`."""
-    parts, known = _parts(table.words(place).combine_chunks(), (_DURATION,))
-    table.require(known, place, "must be a length of time such as 01:30:00, or have a date")
-    lengths = {"days": 86400, "hour": 3600, "minute": 60, "seconds": 1}
-    return np.sum([np.nan_to_num(parts[name]) * each for name, each in lengths.items()], axis=0)
+def read_dates(table: Table, columns: Collection[str] = ("time",)) -> Dates:
+    """Read the table's one column, which was joined from columns with these parts of a date."""
+    text, key = pc.utf8_lower(table.text(0)), table.key
+    distinct, first_rows, rows = _distinct(text)
+    # Each spelling is read once, and an error names the first row that has it.
+    cells = table.keep(np.isin(np.arange(len(table)), first_rows))
+    advice = (
+        f"does not fit {key}.time_format, which reads the columns of {key}.columns.time"
+        if table.file.time_format
+        else f"is no date that can be read. Give its form, as in \"{key}.time_format='%d.%m.%Y "
+        "%H:%M'\", or start the row with # if it holds no data"
+    )
+    parts, zones = _parts(cells, distinct, _forms(table, columns), advice)
+    remark = _settle_day_and_month(cells, parts)
+    short, hour = parts["short"], parts["hour"]
+    if (short >= 69).any() and ((short > 55) & (short < 69)).any():
+        cells.require(np.isnan(short), 0, "its century is in doubt. Write four-digit years")
+    parts["year"] = np.fmax(parts["year"], short + np.where(short < 69, 2000, 1900))
+    cells.require(np.isnan(parts["half"]) | (hour <= 12), 0, "is no time of day")
+    parts["hour"] = np.where(np.isnan(parts["half"]), hour, hour % 12 + parts["half"])
+    if (hour >= 100).any() and (hour % 100 < 60).all():
+        parts["hour"] = hour // 100 + hour % 100 / 60
+
+    dates = _assemble(parts, _count_of_weeks(cells, parts))
+    cells.require(~np.isnat(dates), 0, f"is not in the calendar{remark and ' with the ' + remark}")
+    zone = ""
+    if (is_zoned := np.asarray(pc.not_equal(zones, ""))).any():
+        cells.require(is_zoned, 0, "has no time zone, as other rows have. Add it")
+        dates, zone = in_utc(cells, 0, dates, zones)
+    return Dates(dates[rows], zone, remark)
 
 
-def assemble(parts: dict[str, Array]) -> Array:
-    """Dates from a `year` and any finer parts, with NaT for what the calendar lacks."""
-    valid = np.ones(len(parts["year"]), dtype=bool)
+def _distinct(text: pa.ChunkedArray) -> tuple[pa.Array, Array, Array]:
+    coded = text.combine_chunks().dictionary_encode()
+    rows = coded.indices.to_numpy()
+    return coded.dictionary, np.unique(rows, return_index=True)[1], rows
 
-    def part(name: str, lowest: int, highest: int) -> Array:
-        """Counted from 0."""
-        values = np.nan_to_num(parts.get(name, np.full(len(valid), np.nan)), nan=lowest)
-        sound = (values >= lowest) & (values <= highest) & (values % 1 == 0)
-        valid[~sound] = False
-        return np.where(sound, values - lowest, 0).astype(np.int64)
 
-    year = np.datetime64("0001") + part("year", 1, 9999)
-    month = year.astype("datetime64[M]") + part("month", 1, 12) + 3 * part("quarter", 1, 4)
-    day = month.astype("datetime64[D]") + part("day", 1, 31)
+def _settle_day_and_month(cells: Table, parts: dict[str, Array]) -> str:
+    """Give the first two numbers of dates such as 01/02/2024 their meaning, and say which."""
+    first, middle, day_first = parts["first"], parts["middle"], cells.file.day_first
+    if not (either := ~np.isnan(first)).any():
+        return ""
+    # A spreadsheet that expects the other order converts, wrongly, just the days up to 12.
+    day, month, is_late = (
+        parts["day"][~either],
+        parts["month"][~either],
+        np.fmax(first, middle) > 12,
+    )
+    if (np.maximum(day, month) <= 12).all() and (day != month).any() and is_late[either].all():
+        rule = "a spreadsheet may have swapped day and month in the dates up to the 12th"
+        cells.require(~either, 0, f"{rule}, which are spelled otherwise. Write all in one way")
+    if day_first is None:
+        ask = f"Add {cells.key}.day_first=true or false"
+        if (parts["short"] <= 31)[either].all() and (middle <= 12)[either].all():
+            ask += f", or a {cells.key}.time_format if the year comes first"
+            cells.require(~either, 0, f"the order of its parts is in doubt. {ask}")
+        if not is_late.any():
+            cells.require(~either | (first == middle), 0, f"may have day or month first. {ask}")
+        day_first = bool((first > 12).sum() >= (middle > 12).sum())
+    parts["day"] = np.fmax(parts["day"], first if day_first else middle)
+    parts["month"] = np.fmax(parts["month"], middle if day_first else first)
+    return "day first" if day_first else "month first"
+
+
+def _count_of_weeks(cells: Table, parts: dict[str, Array]) -> str:
+    """Weeks are ISO's, unless the format says otherwise or only the US count fits them."""
+    form, key = cells.file.time_format or "", cells.key
+    if "%U" in form or "%W" in form:
+        return "%W" if "%W" in form else "US" if "%G" in form else "%U"
+    if not np.isnan(parts["week"]).any():
+        iso, us = (np.sort(_assemble(parts, count)) for count in ("ISO", "US"))
+        is_even = [len(np.unique(np.diff(each))) == 1 for each in (iso, us)]
+        if not np.isnat(us).any() and (np.isnat(iso).any() or (is_even == [0, 1] and not form)):
+            form = form or re.sub(r"\d+(\D+)\d+", r"%G\1%V", cells.text(0)[0].as_py())
+            raise InputError(
+                f"{cells.source}: its weeks fit the US count (MMWR) better than ISO's. Add "
+                f"'{key}.time_format={form.replace('%V', '%U')}' for the US count"
+                + f", or '{key}.time_format={form}' for ISO's" * (not np.isnat(iso).any())
+                + "."
+            )
+    return "ISO"
+
+
+def read_durations(table: Table) -> Array:
+    """Return the seconds in a column of cells such as 01:30:00 or `2 days 06:00:00`."""
+    rule = "must be a length of time such as 01:30:00, or have a date"
+    parts, _ = _parts(table, pc.utf8_lower(table.text(0)).combine_chunks(), [_DURATION], rule)
+    return np.nan_to_num(parts["day"]) * 86400 + _seconds(parts)
+
+
+def _seconds(parts: dict[str, Array]) -> Array:
+    lengths = {"hour": 3600, "minute": 60, "second": 1, "fraction": 1}
+    return np.nansum([parts[name] * length for name, length in lengths.items()], axis=0)
+
+
+def _assemble(parts: dict[str, Array], weeks: str) -> Array:
+    """Return dates from a year and any finer parts, with NaT for what the calendar lacks."""
+    valid = ~((parts["hour"] >= 25) | (parts["minute"] > 60) | (parts["second"] >= 61))
+
+    def part(name: str, highest: int, lowest: int = 1) -> Array:
+        values = np.nan_to_num(parts[name], nan=1)
+        valid[(values < lowest) | (values > highest) | (values % 1 > 0)] = False
+        return np.where(valid, values - 1, 0).astype(np.int64)
+
+    year = np.datetime64("0001") + part("year", 9999)
+    month = year.astype("datetime64[M]") + part("month", 12) + 3 * part("quarter", 4)
+    day = month.astype("datetime64[D]") + part("day", 31)
     valid &= day.astype(month.dtype) == month
-    day = day + part("ordinal", 1, 366)
-    if "week" in parts:
-        # ISO 8601: a week belongs to the year of its Thursday.
-        weekly = ~np.isnan(parts["week"])
-        thursday = np.busday_offset(day, 0, "forward", weekmask="Thu") + 7 * part("week", 1, 53)
-        valid &= ~weekly | (thursday.astype(year.dtype) == year)
-        day = np.where(weekly, thursday - 3 + part("weekday", 1, 7), day)
-        valid &= weekly | (day.astype(year.dtype) == year)
-    else:
-        valid &= day.astype(year.dtype) == year
-    seconds = np.nan_to_num(parts.get("seconds", 0.0))
-    valid &= (seconds >= 0) & (seconds < 61)
-    seconds = seconds + 3600 * part("hour", 0, 24) + 60 * part("minute", 0, 59)
-    dates = day.astype(DATE) + np.rint(seconds * 1e6).astype("timedelta64[us]")
-    return np.where(valid, dates, np.datetime64("NaT"))
+    day = day + part("ordinal", 367)
+    # Loggers write the first hours of a year as one more day of the year before.
+    valid &= (day.astype(year.dtype) == year) | ((day == year + 1) & (parts["hour"] >= 0))
+    if (weekly := ~np.isnan(parts["week"])).any():
+        name, lead = _WEEK_ONE[weeks]
+        anchor = np.busday_offset(day, 0, "forward", weekmask=name)
+        anchor += 7 * part("week", 53, lowest=1 if lead else 0)
+        valid &= anchor.astype(year.dtype) <= year
+        weekday = (part("weekday", 7) + (name in ("Wed", "Sun")) * (parts["weekday"] > 0)) % 7
+        day = np.where(weekly, anchor + lead + weekday, day)
+    dates = day.astype(DATE) + np.rint(_seconds(parts) * 1e6).astype("timedelta64[us]")
+    return np.where(valid, dates, np.datetime64("NaT", "us"))
 
 
-def _parts(text: pa.Array, forms: tuple[str, ...]) -> tuple[dict[str, Array], Array]:
-    """The number in each named group of the first form that fits, and which cells fit one."""
-    names = {name for form in forms for name in re.findall(r"\?P<(\w+)>", form)}
-    parts = {name: np.full(len(text), np.nan) for name in names}
-    known = np.zeros(len(text), dtype=bool)
+def _parts(
+    cells: Table, text: pa.Array, forms: Sequence[str], rule: str
+) -> tuple[dict[str, Array], pa.Array]:
+    """Return each group's number by the first form that fits a cell, and the cells' zones."""
+    words = defaultdict(lambda: pa.nulls(len(text), pa.string()))
     for form in forms:
-        if not (waiting := np.flatnonzero(~known)).size:
+        found = pc.extract_regex(text, f"^(?:{form})$")
+        for group, held in zip(found.type, found.flatten(), strict=True):
+            held = pc.if_else(pc.equal(held, ""), None, held)
+            words[group.name] = pc.coalesce(words[group.name], held)
+        if (text := pc.if_else(found.is_valid(), None, text)).null_count == len(text):
             break
-        found = pc.extract_regex(text.take(waiting), form)
-        rows, found = waiting[np.asarray(found.is_valid())], found.drop_null()
-        known[rows] = True
-        for group, cells in zip(found.type, found.flatten(), strict=True):
-            if words := _WORDS.get(group.name):
-                cells = pa.array([*words.values()]).take(pc.index_in(cells, pa.array([*words])))
-            else:
-                cells = pc.if_else(pc.equal(cells, ""), None, cells)
-            parts[group.name][rows] = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return parts, known
+    cells.require(np.asarray(text.is_null()), 0, rule)
+    zones = words["zone"].fill_null("")
+    named = np.asarray(pc.index_in(words["name"], pa.array(_MONTHS))) + 1.0
+    words["half"] = pc.if_else(pc.equal(words["half"], "pm"), "12", "0")
+    words["fraction"] = pc.binary_join_element_wise("0.", words["fraction"], "")
+    parts = defaultdict(lambda: np.full(len(text), np.nan))
+    for name in words.keys() - {"zone", "name"}:
+        parts[name] = np.asarray(pc.replace_substring(words[name], ",", ".").cast(pa.float64()))
+    parts["month"] = np.fmax(parts["month"], named)
+    return parts, zones

@@ -4,35 +4,39 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from enkfrun.inputs.files import TableFile
 from enkfrun.inputs.header import COMMENT, find_header, is_data, split
+from enkfrun.inputs.headings import Expected
 from enkfrun.inputs.table import Table, abridged, has_decimal_commas, matches
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError
 
 _LINES_LOOKED_AT = 300
 _SEMICOLONS = " With decimal commas, separate the cells by semicolons."
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_DECIMAL_POINT = re.compile(r"(?<![\d.])(?![1-9]\d{0,2}\.\d{3}\b)\d*\.\d+(?![\d.])")
+"""A number whose point cannot be one that separates thousands."""
 
 
 def read_delimited(
-    path: Path, text: str, expected: Collection[str], delimiter: str | None = None
+    file: TableFile, text: str, expected: Expected, delimiter: str | None = None
 ) -> Table:
-    """`expected` are likely headings, in plain form. The text need not have any."""
-    top = _top(text)
-    header = find_header(top, expected, delimiter)
-    if header is None:
-        raise InputError(
-            f"{path} has no row of numbers in its first {_LINES_LOOKED_AT} lines."
-            if text.strip()
-            else f"{path} is empty."
-        )
+    """The text need not have headings."""
+    delimiter = delimiter or _SEPARATORS.get(file.separator or "", file.separator)
+    if delimiter and not re.fullmatch(r"[\t !#-~]", delimiter):
+        raise InputError(f"{file.key}.separator must be one character, or tab, or space.")
+    top = _top(text, _LINES_LOOKED_AT + (file.header or 0))
+    if (header := find_header(top, expected.headings, delimiter, file.header)) is None:
+        problem = f"has no row of numbers in its first {_LINES_LOOKED_AT} lines"
+        problem = f"has no headings on line {file.header}" if file.header else problem
+        advice = f"{problem}. Give the headings' line as {file.key}.header"
+        raise InputError(f"{file.path} {advice if text.strip() else 'is empty'}.")
     delimiter, headings, first = header.delimiter, header.headings, header.first
     body = text[sum(len(line) + 1 for line in top[:first]) :].rstrip("\n")
     opening = next((line for line in top[first:] if line.strip() and not COMMENT.match(line)), "")
@@ -40,15 +44,19 @@ def read_delimited(
     columns = _parse_regular(body, delimiter, width) if width == len(headings) else None
     notes = [f"row {number + 1}, below the headings, is skipped" for number in header.skipped]
     if columns is None:
-        columns, rows = _parse_ragged(path, body, delimiter, headings, first)
+        columns, rows = _parse_ragged(file, body, delimiter, headings, first)
         notes += _commented_rows(body, delimiter, len(columns), first)
     else:
         rows = np.arange(len(columns[0])) + first + 1
-    table = Table(path, (headings + [""] * len(columns))[: len(columns)], columns, rows, notes)
+    table = Table(file, (headings + [""] * len(columns))[: len(columns)], columns, rows, notes)
     table = table.keep(~_is_blank(table))
-    table.semicolons = delimiter == ";"
-    if delimiter != "," and "," in body:
-        table.decimal_comma = any(map(has_decimal_commas, table.columns))
+    if file.decimal:
+        table.decimal_comma = file.decimal in (",", "comma")
+    elif delimiter != "," and "," in body and any(map(has_decimal_commas, table.columns)):
+        table.decimal_comma = True
+    elif delimiter == ";" and "." in body and not re.search(r"\d,\d", body):
+        # Those who separate cells by semicolons often separate thousands by points.
+        table.decimal_comma = not _DECIMAL_POINT.search(body)
     if headings and len(columns) > len(headings):
         table.unheaded = len(columns) - len(headings)
         if table.unheaded == 1 and re.match(rf'\s*"\d+"\s*{re.escape(delimiter)}?[^"]', opening):
@@ -58,14 +66,14 @@ def read_delimited(
     return table
 
 
-def _top(text: str) -> list[str]:
+def _top(text: str, most: int) -> list[str]:
     """The first lines, with any number of comments."""
     lines: list[str] = []
     counted = 0
     for match in re.finditer("^.*$", text, re.MULTILINE):
         lines.append(match[0])
         counted += not COMMENT.match(match[0])
-        if counted == _LINES_LOOKED_AT:
+        if counted == most:
             break
     return lines
 
@@ -93,7 +101,7 @@ def _parse_regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArra
 
 
 def _parse_ragged(
-    path: Path, body: str, delimiter: str, headings: list[str], first: int
+    file: TableFile, body: str, delimiter: str, headings: list[str], first: int
 ) -> tuple[list[pa.ChunkedArray], Array]:
     """Skips comments and blank lines, and allows empty cells past the last column."""
     lines = ("" if COMMENT.match(line) else line for line in body.split("\n"))
@@ -107,23 +115,21 @@ def _parse_ragged(
                 records.append(cells)
                 rows.append(first + reader.line_num)
     except csv.Error:
-        raise InputError(
-            f"{path}, row {first + reader.line_num}: a quote is never closed."
-        ) from None
+        row = first + reader.line_num
+        raise InputError(f"{file.path}, row {row}: a quote is never closed.") from None
     width = _width(records, headings)
     for cells, row in zip(records, rows, strict=True):
         if len(cells) < width or any(map(str.strip, cells[width:])):
             hint = _SEMICOLONS * (delimiter == ",")
-            if len(cells) < width:
+            if sum(map(bool, cells)) > 1 and not any(is_data(cell.lower()) for cell in cells):
+                hint = f" If it has the table's headings, add {file.key}.header={row}."
+            elif len(cells) < width:
                 hint = " Fill it, or start it with # if it holds no data."
             raise InputError(
-                f"{path}, row {row}: it has {len(cells)} cell{'s' * (len(cells) > 1)}, "
+                f"{file.path}, row {row}: it has {len(cells)} cell{'s' * (len(cells) > 1)}, "
                 f"and the table has {width}.{hint}"
             )
-    columns = [
-        pa.chunked_array([[cells[number] for cells in records]], pa.string())
-        for number in range(width)
-    ]
+    columns = [pa.chunked_array([[cells[n] for cells in records]], "string") for n in range(width)]
     return columns, np.array(rows, dtype=int)
 
 

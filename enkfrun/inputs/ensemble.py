@@ -1,89 +1,78 @@
 """An ensemble from a table with a row for each member and a column for each variable."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from enkfrun.inputs.files import cached_by_file, called, first_row
-from enkfrun.inputs.fill import refuse_fill
-from enkfrun.inputs.formats import is_netcdf, read_table
+from enkfrun.inputs.arrays import read_array
+from enkfrun.inputs.files import TableFile, TableSetting, cached_by_file, called, python_table
+from enkfrun.inputs.fill import complete_values
+from enkfrun.inputs.formats import read_table
 from enkfrun.inputs.header import holds_numbers
 from enkfrun.inputs.headings import LABELS, SAVED_TIME, numbered_families, plain
-from enkfrun.inputs.table import Table, abridged
+from enkfrun.inputs.selection import selected_rows
+from enkfrun.inputs.table import NUMBER, Table, abridged
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.errors import InputError
 
 
-def read_ensemble(path: str, size: int, realization: int, names: Sequence[str] = ()) -> States:
-    """A file with no `realization` column serves every realization.
+def read_ensemble(
+    setting: TableSetting, size: int, realization: int, names: Sequence[str] = ()
+) -> States:
+    """Read a realization's members. A file with no `realization` column serves all of them.
 
     `names` are those of the `size` variables, and then of any parameters. Each parameter adds a
     column, which is NaN if the file lacks it.
     """
-    content = _read(Path(path))
+    content = _read(file := TableFile.of("initial", setting))
     if isinstance(content, Table):
         return _from_table(content, size, realization, names)
     if content.shape[1] not in (size, max(size, len(names))):
-        raise _wrong_shape(Path(path), len(content), content.shape[1], size)
+        raise _wrong_shape(file, len(content), content.shape[1], size)
     absent = max(len(names) - content.shape[1], 0)
-    return np.pad(content, ((0, 0), (0, absent)), constant_values=np.nan) if absent else content
+    return np.pad(content, ((0, 0), (0, absent)), constant_values=np.nan)
 
 
-def saved_time(path: str) -> tuple[float, float | str] | None:
+def saved_time(setting: TableSetting) -> tuple[float, float | str] | None:
     """When the ensemble is valid, and the `start` of that clock, if its table says so."""
-    table = _read(Path(path))
-    if not (isinstance(table, Table) and len(table) and set(SAVED_TIME) <= set(table.names)):
+    table = _read(TableFile.of("initial", setting))
+    if not (isinstance(table, Table) and set(SAVED_TIME) <= set(table.names)):
         return None
-    time, start = float(table.numbers(SAVED_TIME[0])[0]), table.text(SAVED_TIME[1])[0].as_py()
-    try:
-        return time, float(start)
-    except ValueError:
-        return time, start
+    time, start = (table.text(table.place(name))[0].as_py() for name in SAVED_TIME)
+    return float(time), float(start) if re.match(NUMBER, start) else start
 
 
-def _wrong_shape(path: Path, rows: int, columns: int, size: int) -> InputError:
-    fix = (
-        "Transpose it"
-        if rows == size
-        else "Give one row for each member and one column for each variable"
-    )
+def _wrong_shape(file: TableFile, rows: int, columns: int, size: int) -> InputError:
+    fix = "Give one row for each member and one column for each variable"
     return InputError(
-        f"{called(path)} has {rows} rows and {columns} columns, "
-        f"and the model has {size} variables. {fix}."
+        f"{called(file.path)} has {rows} rows and {columns} columns, "
+        f"and the model has {size} variables. {'Transpose it' if rows == size else fix}."
     )
 
 
 @cached_by_file
-def _read(path: Path) -> Table | Array:
-    if is_netcdf(path):
-        from enkfrun.inputs.netcdf import read_members
-
-        return read_members(path)
-    if path.suffix.lower() != ".npy":
-        table = read_table(path)
-        return table.with_row_names() if table.unheaded == 1 and table.counts_rows(0) else table
-    try:
-        array = np.load(path, allow_pickle=False)
-    except (ValueError, OSError, EOFError):
-        raise InputError(
-            f"{path} is not a whole .npy file of numbers. Write it with numpy.save."
-        ) from None
-    if array.ndim != 2 or array.dtype.kind not in "fiu":
+def _read(file: TableFile) -> Table | Array:
+    if (path := Path(file)).suffix.lower() != ".npy":
+        table = read_table(file, of_members=True)
+        has_row_names = table.unheaded == 1 and table.counts_rows(0)
+        return selected_rows(table.with_row_names() if has_row_names else table)
+    if (array := read_array(path)).ndim != 2 or array.dtype.kind not in "fiu":
         raise InputError(
             f"{called(path)} must hold real numbers of shape (members, variables), "
             f"not {array.dtype} {array.shape}."
         )
     if not np.isfinite(array).all():
-        row = np.argmin(np.isfinite(array).all(axis=1)) + first_row(path)
+        row = np.argmin(np.isfinite(array).all(axis=1)) + (0 if python_table(path) else 1)
         raise InputError(f"{called(path)}, row {row}: a value is not finite.")
     return array.astype(float)
 
 
 def _from_table(table: Table, size: int, realization: int, names: Sequence[str]) -> States:
     if "realization" in table.names:
-        table = table.keep(table.indices("realization", 1e9) == realization)
+        table = table.keep(table.indices(table.place("realization"), 1e9) == realization)
         if not len(table):
             raise InputError(
                 f"{table.source} has no rows for realization {realization}. Lower realizations."
@@ -92,16 +81,16 @@ def _from_table(table: Table, size: int, realization: int, names: Sequence[str])
     parameters = [named.get(name) for name in names[size:]]
     variables = _variable_columns(table, size, names[:size], named)
     if len(variables) != size:
-        raise _wrong_shape(table.path, len(table), len(variables), size)
-    _tell_unused(table, {*variables, *parameters})
+        raise _wrong_shape(table.file, len(table), len(variables), size)
+    table.tell()
+    unused = {n for n, name in enumerate(table.names) if name and _may_be_used(table, n)}
+    if unused := unused - {*variables, *parameters}:
+        progress.notice(f"{table.title}: not used: {table.listed(sorted(unused))}.")
 
     states = np.full((len(table), size + len(parameters)), np.nan)
     for number, place in enumerate([*variables, *parameters]):
         if place is not None:
-            states[:, number] = values = table.numbers(place)
-            rule = "every member needs a finite value of every variable"
-            table.require(np.isfinite(values), place, rule)
-            refuse_fill(table, place, values, "Every member needs one")
+            states[:, number] = complete_values(table, place, "every member needs a finite value")
     # pandas heads an array's columns 0, 1, 2, …, which look like one more member.
     if (table.unheaded or not any(table.headings)) and size > 1 and len(states) > 2:
         order = np.argsort(states[0, :size])
@@ -158,15 +147,5 @@ def _variable_columns(
 
 
 def _may_be_used(table: Table, place: int) -> bool:
-    heading = table.headings[place]
-    return heading not in SAVED_TIME and plain(heading) not in ("realization", *LABELS)
-
-
-def _tell_unused(table: Table, used: set[int | None]) -> None:
-    unused = [
-        place
-        for place, heading in enumerate(table.headings)
-        if place not in used and heading and _may_be_used(table, place)
-    ]
-    for note in [*table.notes, *[f"not used: {table.listed(unused)}"] * bool(unused)]:
-        progress.notice(f"{table.title}: {note}.")
+    is_label = plain(table.headings[place]) in ("realization", *LABELS)
+    return not (is_label or table.headings[place] in SAVED_TIME or place in table.selectors)

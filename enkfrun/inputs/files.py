@@ -2,18 +2,62 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import lru_cache, wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from enkfrun.interfaces.annotations import ReadsFile
+from enkfrun.interfaces.annotations import Bound, Count, InputFile, Positive, ReadsFile
 from enkfrun.interfaces.errors import InputError, did_you_mean
 
 Parsed = TypeVar("Parsed")
+Word = str | int | float
+TableSetting = str | Path | Mapping[str, Any]
+"""A path, or settings among which are those of a `TableFile`."""
 LARGEST_FILE = 2 << 30
 PYTHON_TABLES = ".inputs"
 """The folder that holds the DataFrames and arrays of a call from Python, as KEY-DIGEST.ENDING."""
+
+
+@dataclass(kw_only=True)
+class TableFile:
+    """A table's file, and the settings that say how it is written (see docs/data-files.md)."""
+
+    path: InputFile
+    sheet: Word | None = None
+    header: Count | None = None
+    separator: str | None = None
+    decimal: Literal["point", "comma", ".", ","] | None = None
+    columns: dict[str, Word | list[Word]] = field(default_factory=dict)
+    rows: dict[str, Word | list[Word]] = field(default_factory=dict)
+    quality: dict[str, Word | list[Word]] = field(default_factory=dict)
+    missing: list[float | str] | float | str | None = None
+    time_format: str | None = None
+    time_zone: str | Annotated[int, Bound(at_least=-12, at_most=14)] | None = None
+    day_first: bool | None = None
+    step_seconds: Positive | None = None
+    shift: float = 0.0
+    key: str = field(default="observations", init=False)
+    """The start of these settings' names, by which messages refer to them."""
+
+    @staticmethod
+    def of(key: str, settings: TableSetting) -> "TableFile":
+        given = settings if isinstance(settings, Mapping) else {"path": str(settings)}
+        names = {each.name for each in fields(TableFile) if each.init}
+        file = TableFile(**{name: given[name] for name in names & given.keys()})
+        file.key = key
+        return file
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+
+def listed(choice: Word | list[Any]) -> list[str]:
+    return [str(each) for each in (choice if isinstance(choice, list) else [choice])]
 
 
 def python_table(path: Path) -> str | None:
@@ -30,19 +74,14 @@ def called(path: Path | str) -> str:
     return python_table(Path(path)) or str(path)
 
 
-def first_row(path: Path) -> int:
-    """Python counts rows from 0."""
-    return 0 if python_table(path) else 1
-
-
-def cached_by_file(read: Callable[[Path], Parsed]) -> Callable[[Path], Parsed]:
+def cached_by_file(read: Callable[..., Parsed]) -> Callable[..., Parsed]:
     """Remember what was read from the last few files, for as long as they stay unchanged."""
-    remembered = lru_cache(maxsize=4)(lambda path, *_: read(path))
+    remembered = lru_cache(maxsize=6)(lambda arguments, *_: read(*arguments))
 
     @wraps(read)
-    def read_once(path: Path) -> Parsed:
-        status = path.stat()
-        return remembered(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    def read_once(file: Path | TableFile, *more: Any) -> Parsed:
+        status = Path(file).stat()
+        return remembered((file, *more), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
     return read_once
 

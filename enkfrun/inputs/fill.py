@@ -1,10 +1,11 @@
 """Numbers that stand for no value."""
 
-from collections.abc import Sequence
+import re
 
 import numpy as np
 
-from enkfrun.inputs.table import Table
+from enkfrun.inputs.files import listed
+from enkfrun.inputs.table import NUMBER, Table
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError
 
@@ -13,30 +14,37 @@ _REPEATED = [float(digit * count) for digit in "78" for count in range(3, 7)]
 _LIMITS = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 9.96921e36, 3.4028235e38]
 """Of integers and of single precision, and NetCDF's default."""
 _HUGE = [lead * 10.0**power for lead in (1, 9.99, 9.999) for power in range(10, 38)]
-_USUAL = np.sort([9.99, *_NINES, *_REPEATED, *_LIMITS, *_HUGE])
+_USUAL = np.sort([9.99, 6999, 7999, *_NINES, *_REPEATED, *_LIMITS, *_HUGE])
 _SINGLE_PRECISION = 2e-7
 
 
-def without(values: Array, missing: Sequence[float]) -> Array:
-    """With NaN for each of `missing`, also where it was rounded to single precision."""
-    for number in missing:
-        with np.errstate(over="ignore"):
-            rounded = float(np.float32(number))
-        values = np.where((values == number) | (values == rounded), np.nan, values)
+def read_values(table: Table, place: int) -> Array:
+    """Return a column's numbers, with NaN for those that the setting `missing` lists."""
+    words = [] if table.file.missing is None else listed(table.file.missing)
+    advice = f". If that stands for no value, list it in {table.key}.missing"
+    values = table.numbers(place, words, advice)
+    numbers = np.array([word for word in words if re.match(NUMBER, word)], dtype=float)
+    with np.errstate(over="ignore"):
+        # The file may have rounded them to single precision.
+        return np.where(np.isin(values, [numbers, numbers.astype(np.float32)]), np.nan, values)
+
+
+def complete_values(table: Table, place: int, need: str) -> Array:
+    """Read a column that may have no gaps."""
+    values = read_values(table, place)
+    table.require(np.isfinite(values), place, need)
+    row = None if table.file.missing == [] else find_fill(values)
+    # A 99 among zeros is more likely a storm than a gap.
+    if row is not None and not (0 < values[row] < 9999 and np.ptp(values)):
+        raise InputError(
+            f"{table.describe(row, place)}, which seems to stand for no value, and {need}. "
+            f"If it is real, add '{table.key}.missing=[]'."
+        )
     return values
 
 
-def refuse_fill(table: Table, place: int, values: Array, need: str) -> None:
-    """For a column that may have no gaps."""
-    # A 99 among zeros may be real, and there is no setting to say so.
-    if (row := find_fill(values)) is not None and not 0 < values[row] < 9999:
-        raise InputError(
-            f"{table.describe(row, place)}, which seems to stand for no value. {need}."
-        )
-
-
 def find_fill(values: Array, groups: Array | None = None) -> int | None:
-    """The first row with a usual fill value that lies far from the rest of its group."""
+    """Find the first usual fill value that is far from the rest of its group, or is all of it."""
     large = np.flatnonzero(np.abs(values) > 9.9)
     sizes = np.abs(values[large])
     above = np.minimum(np.searchsorted(_USUAL, sizes * (1 - _SINGLE_PRECISION)), len(_USUAL) - 1)
@@ -63,5 +71,6 @@ def find_fill(values: Array, groups: Array | None = None) -> int | None:
         far |= (value <= -99) & (count >= 10) & (distance > extent)
         # A few values say little of their range.
         far &= (count >= 5) | (value < 0) | (value >= 999)
-    far = np.where(count > 0, far, (value <= -999) | (value >= 9999))
+    is_throughout = (value <= -99) | (value >= 9999) | (np.bincount(groups[rows])[groups[rows]] > 2)
+    far = np.where(count > 0, far, is_throughout)
     return int(rows[np.argmax(far)]) if far.any() else None

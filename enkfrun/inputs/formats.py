@@ -3,16 +3,16 @@
 import gzip
 import re
 import zlib
-from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from enkfrun.inputs.delimited import read_delimited
-from enkfrun.inputs.files import LARGEST_FILE, called, first_row
-from enkfrun.inputs.headings import plain
+from enkfrun.inputs.files import LARGEST_FILE, TableFile, called, listed, python_table
+from enkfrun.inputs.headings import Expected, plain
 from enkfrun.inputs.obs_seq import read_obs_seq
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.text import decode
@@ -35,47 +35,39 @@ _UNREAD = {
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
     rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML",
 }
+_OF_TEXT = ["sheet", "header", "separator", "decimal"]
 _READ = "Save it as CSV, Excel, Parquet or NetCDF"
 
 
-def is_netcdf(path: Path) -> bool:
-    return _start(path).startswith(_NETCDF)
-
-
 def read_table(
-    path: Path,
-    expected: Collection[str] = (),
-    *,
-    size: int | None = None,
-    names: Sequence[str] = (),
-    sheet: str | None = None,
-    ask_sheet: str = "Keep only one",
+    file: TableFile, expected: Expected | None = None, of_members: bool = False
 ) -> Table:
-    """`expected` are likely headings. `size` and `names` are of the variables it may observe."""
-    start, likely = _start(path), {plain(name) for name in expected}
+    path, expected = Path(file), expected or Expected()
+    chosen = [
+        *file.rows,
+        *file.quality,
+        *(n for each in file.columns.values() for n in listed(each)),
+    ]
+    expected = expected._replace(headings=expected.headings | set(map(plain, chosen)))
+    with path.open("rb") as stream:
+        start = stream.read(8)
     if start.startswith(_WORKBOOK):
         from enkfrun.inputs.workbook import read_workbook
 
-        return read_workbook(path, likely, sheet, ask_sheet)
-    if sheet is not None:
-        raise InputError(
-            f"{called(path)} is not a workbook, so it has no sheet {sheet}. Leave that out."
-        )
-    if start.startswith(_NETCDF):
-        from enkfrun.inputs.netcdf import read_series
+        table, idle = read_workbook(file, expected), ["separator", "decimal"]
+    elif start.startswith(_NETCDF):
+        from enkfrun.inputs.netcdf import read_members, read_series
 
-        return read_series(path, likely, size, {plain(name) for name in names})
-    if start.startswith(b"PAR1"):
-        return _read_parquet(path)
-    text = _read_text(path, start)
-    if re.match(r"\s*obs_sequence\s", text):
-        return read_obs_seq(path, text)
-    return read_delimited(path, text, likely)
-
-
-def _start(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(8)
+        table, idle = read_members(file) if of_members else read_series(file, expected), _OF_TEXT
+    elif start.startswith(b"PAR1"):
+        table, idle = _read_parquet(file), _OF_TEXT
+    elif re.match(r"\s*obs_sequence\s", text := _read_text(path, start)):
+        table, idle = read_obs_seq(file, text), _OF_TEXT
+    else:
+        table, idle = read_delimited(file, text, expected), ["sheet"]
+    for key in (key for key in idle if getattr(file, key) is not None):
+        raise InputError(f"{file.key}.{key} does not apply to {called(path)}. Leave it out.")
+    return table
 
 
 def _read_text(path: Path, start: bytes) -> str:
@@ -110,23 +102,27 @@ def _unzip(path: Path) -> bytes:
     return data
 
 
-def _read_parquet(path: Path) -> Table:
+def _read_parquet(file: TableFile) -> Table:
     try:
-        table = pq.ParquetFile(path).read()
+        table = pq.ParquetFile(Path(file)).read()
     except (OSError, pa.ArrowException):
-        raise InputError(f"{path} is a damaged Parquet file. Write it again.") from None
+        raise InputError(f"{file.path} is a damaged Parquet file. Write it again.") from None
     headings = [name.strip() for name in table.column_names]
-    rows = np.arange(len(table)) + first_row(path)
-    return Table(path, headings, list(map(_plain_type, table.columns)), rows)
+    # Python counts a DataFrame's rows from 0.
+    rows = np.arange(len(table)) + (0 if python_table(Path(file)) else 1)
+    return Table(file, headings, list(map(_plain_type, table.columns)), rows)
 
 
 def _plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """One type for all text, and dates for pandas' periods."""
+    """Give all text one type, and turn dates into text, so that there is one way to read them."""
     kind = column.type
     if getattr(kind, "extension_name", "") == "pandas.period":
-        return pa.chunked_array([column.to_pandas().dt.start_time])
+        return _plain_type(pa.chunked_array([column.to_pandas().dt.start_time]))
     if pa.types.is_dictionary(kind):
         return _plain_type(column.cast(kind.value_type))
-    if pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
-        return column.cast(pa.string())
-    return column
+    if getattr(kind, "tz", None):
+        in_utc = column.cast(pa.timestamp(kind.unit)).cast(pa.string())
+        return pc.binary_join_element_wise(in_utc, "Z", "")
+    is_text = pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
+    is_date = pa.types.is_temporal(kind) and not pa.types.is_duration(kind)
+    return column.cast(pa.string()) if is_text or is_date else column

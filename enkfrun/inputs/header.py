@@ -7,18 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+from enkfrun.inputs import headings as known
 from enkfrun.inputs.dates import is_date, is_time_of_day
-from enkfrun.inputs.headings import (
-    DATES,
-    LABELS,
-    SAVED_TIME,
-    TIMES,
-    UNIT_OF,
-    error_heading,
-    mentions_time,
-    plain,
-    time_unit,
-)
+from enkfrun.inputs.headings import error_heading, mentions_time, plain, time_unit
 from enkfrun.inputs.table import MISSING, Table
 
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%(?!\w*[,;\t])|```)")
@@ -28,7 +19,7 @@ _FIELD_WIDTH = re.compile(r"\d+[sdn]")
 """As in the line below the headings of the US Geological Survey's files."""
 _CELLS_LOOKED_AT = 40
 _NUMERIC_TITLE_LINES = 3
-_SURE = (*TIMES, *DATES, *LABELS)
+_SURE = (*known.TIMES, *known.DATES, *known.LABELS)
 
 
 @dataclass(frozen=True)
@@ -53,7 +44,7 @@ class _Line:
 
     @cached_property
     def data(self) -> list[bool]:
-        is_heading = self.cells[-1:] == [SAVED_TIME[-1]]
+        is_heading = self.cells[-1:] == [known.SAVED_TIME[-1]]
         return [is_data(word) and not is_heading for word in self.words]
 
     @property
@@ -84,11 +75,16 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def find_header(top: list[str], expected: Collection[str], delimiter: str | None) -> Header | None:
-    """From a text's first lines. `expected` are likely headings, in plain form."""
+def find_header(
+    top: list[str], expected: Collection[str], delimiter: str | None, given: int | None
+) -> Header | None:
+    """Search a text's first lines. `given` is the headings' line, from 1, if the user says."""
+    top = [line if number >= (given or 0) else "" for number, line in enumerate(top, 1)]
     delimiter = delimiter or _delimiter(top, expected)
     lines = [line for line in _lines(top, delimiter) if any(line.words)]
-    body = [line for line in lines if not line.is_comment and any(line.data)]
+    if given and not (lines and lines[0].number == given - 1):
+        return None
+    body = [line for line in lines[bool(given) :] if not line.is_comment and any(line.data)]
     widths: Counter[int] = Counter()
     for line in body:
         widths[len(line.cells)] += sum(line.data)
@@ -96,7 +92,7 @@ def find_header(top: list[str], expected: Collection[str], delimiter: str | None
     first = _first_whole_row([line for line in body if len(line.cells) == width])
     above = [line for line in lines if first is None or line.number < first.number]
 
-    header = _named_header(above, expected, width)
+    header = lines[0] if given else _named_header(above, expected, width)
     if header is None:
         # A title may be all numbers, such as the table's dimensions.
         for line in lines[: len(above) + _NUMERIC_TITLE_LINES + 1]:
@@ -125,7 +121,7 @@ def _completed(headings: list[str], below: list[str]) -> list[str]:
         error = error_heading(cell)
         if spanning and heading in ("", spanning) and error and error.certain:
             completed[place] = f"{plain(spanning)} {cell}"
-        elif plain(cell) in UNIT_OF and mentions_time(heading) and not time_unit(heading):
+        elif plain(cell) in known.UNIT_OF and mentions_time(heading) and not time_unit(heading):
             completed[place] = f"{heading} ({plain(cell)})"
         spanning = heading or spanning
     return completed
@@ -176,7 +172,7 @@ def _first_whole_row(rows: list[_Line]) -> _Line | None:
 def _named_header(above: list[_Line], expected: Collection[str], width: int) -> _Line | None:
     """The line with the most headings that are known; of equals, the last."""
 
-    def known(line: _Line) -> int:
+    def score(line: _Line) -> int:
         names = [name for name in line.headings[:_CELLS_LOOKED_AT] if not is_number(name)]
         sure = sum(plain(name) in expected or plain(name) in _SURE for name in names)
         return 2 * sure + any(map(mentions_time, names))
@@ -185,17 +181,17 @@ def _named_header(above: list[_Line], expected: Collection[str], width: int) -> 
         if any(map(is_date, line.words)) or line.data[0]:
             return False
         if _covers(line, width) and not line.is_comment:
-            return known(line) > 0
+            return score(line) > 0
         # A title or a comment may mention time, above headings that are all unknown.
         later = (each for each in above if each.number > line.number and not each.is_comment)
         if any(_covers(each, width) and not any(each.data) for each in later):
-            return _covers(line, width) and known(line) > 3
+            return _covers(line, width) and score(line) > 3
         fits = _covers(line, width) if line.is_comment and width else len(line.cells) > 1
-        return fits and known(line) > 0
+        return fits and score(line) > 0
 
     return max(
         filter(may_head, above),
-        key=lambda line: (_covers(line, width), known(line) - line.is_comment, line.number),
+        key=lambda line: (_covers(line, width), score(line) - line.is_comment, line.number),
         default=None,
     )
 
@@ -204,7 +200,10 @@ def _covers(line: _Line, width: int) -> bool:
     """Whether it has a heading for each field, but for an index and empty fields at the end."""
     named = sum(bool(cell.strip()) for cell in line.cells)
     if line.is_comment:
-        lacks_index = len(line.cells) == width - 1 and line.words[0] in (*LABELS, "realization")
+        lacks_index = len(line.cells) == width - 1 and line.words[0] in (
+            *known.LABELS,
+            "realization",
+        )
         return len(line.cells) == width or lacks_index
     return named <= width and len(line.cells) >= width - 1 and named >= min(2, width - 1)
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]|\s/\s.*")
 _UNITS = {
@@ -22,7 +22,7 @@ _PARTS = {
     "quarter": "quarter qtr",
     "month": "month months mon mo mm",
     "week": "week weeks wk",
-    "day of year": "doy dayofyear yday julianday jday",
+    "ordinal": "doy dayofyear yday julianday jday",
     "day": "day days dy dd",
     "hour": "hour hours hr hh",
     "minute": "minute minutes",
@@ -48,6 +48,17 @@ _PERHAPS = re.compile(r"\b(weights?|r|precision|accuracy|noise|spread|tolerance|
 _LIMIT = re.compile(r"\b(lower|upper)\b.*\b(bound|limit)s?\b")
 """The end of an interval, which is neither a value nor the size of an error."""
 _FILLERS = re.compile(r"\b(obs|observation(al|s)?|observed|measurement|meas|values?|of|the|in)\b")
+
+
+class Expected(NamedTuple):
+    """What the reader of a table looks for. All the words are in plain form."""
+
+    headings: frozenset[str] = frozenset()
+    names: frozenset[str] = frozenset()
+    """The names of the model's variables and fields."""
+    size: int | None = None
+    fields: bool = False
+    """Whether the model has fields, which are observed by position."""
 
 
 def words_of(heading: str) -> list[str]:
@@ -76,8 +87,7 @@ def time_unit(heading: str) -> str | None:
     return next((UNIT_OF[word] for word in words if word in UNIT_OF), None)
 
 
-@dataclass(frozen=True)
-class ErrorHeading:
+class ErrorHeading(NamedTuple):
     kind: str | None
     """`std`, `variance`, or None if it could be either."""
     subject: str
@@ -111,21 +121,19 @@ def _in_brackets(heading: str) -> str:
 
 def _error_words(heading: str) -> ErrorHeading | None:
     text = " ".join(words_of(heading))
-    for kind, pattern in (
-        ("variance", _VARIANCE),
-        ("std", _STD),
-        (None, _EITHER),
-        (None, _PERHAPS),
-    ):
+    for pattern, kind in {
+        _VARIANCE: "variance",
+        _STD: "std",
+        _EITHER: None,
+        _PERHAPS: None,
+    }.items():
         if pattern.search(text):
             rest = _FILLERS.sub("", _EITHER.sub("", pattern.sub("", text)))
             if _LIMIT.search(text):
                 return ErrorHeading(None, text, certain=False)
             # `var` is also short for variable, and a percentage is neither kind.
-            doubtful = text == "var" or "%" in heading
-            return ErrorHeading(
-                None if doubtful else kind, rest.replace(" ", ""), pattern is not _PERHAPS
-            )
+            kind = None if text == "var" or "%" in heading else kind
+            return ErrorHeading(kind, rest.replace(" ", ""), pattern is not _PERHAPS)
     return None
 
 

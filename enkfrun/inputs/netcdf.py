@@ -1,15 +1,16 @@
-"""Time series and ensembles from NetCDF, through xarray."""
+"""Tables from NetCDF, through xarray: series over time, and ensembles."""
 
 import re
-import warnings
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import xarray
 
-from enkfrun.inputs.headings import DATES, TIMES, error_heading, plain
+from enkfrun.grids.datasets import opened, values_of
+from enkfrun.inputs.files import TableFile
+from enkfrun.inputs.headings import DATES, TIMES, Expected, error_heading, plain
 from enkfrun.inputs.table import Table, abridged
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.clock import Clock
@@ -19,209 +20,199 @@ _MEMBERS = ("member", "members", "ensemble", "ens", "ensemblemember", "number", 
 _USUAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
-def import_xarray(purpose: str) -> Any:
-    try:
-        with warnings.catch_warnings():
-            # netCDF4's wheels warn of NumPy's binary layout, harmlessly.
-            warnings.simplefilter("ignore", RuntimeWarning)
-            import netCDF4  # noqa: F401
-        import xarray
-    except ImportError:
-        raise InputError(f"{purpose} needs the extra: pip install 'enkfrun[netcdf]'") from None
-    return xarray
-
-
-def read_series(
-    path: Path, expected: Collection[str], size: int | None, names: Collection[str]
-) -> Table:
-    """A row for each time; or, of arrays over a model's `size` variables, for each value.
-
-    `expected` are likely names of arrays, and `names` those of the variables, all in plain form.
-    """
-    data = _open(path)
-    axes = [name for name in data.variables if data[name].ndim <= 1 and _is_time(data[name])]
-    axes.sort(key=lambda name: (-data[name].size, plain(name) not in TIMES))
-    if not axes:
-        raise InputError(
-            f"{path} has no time axis: no variable is called time, or has units such as "
-            f"'days since 2000-01-01'. (Its variables: {abridged(list(data.variables))})"
-        )
-    if not data[time := axes[0]].ndim:
+def read_series(file: TableFile, expected: Expected) -> Table:
+    """Return a row for each value of the main array, and a column for each array that fits it."""
+    with opened(file.path) as stored:
+        data = stored.load()
+    axes = [name for name in data.variables if _is_time(data[name])]
+    time = min(axes, key=lambda n: (-data[n].size, plain(str(n)) not in TIMES), default=None)
+    if time and not data[time].ndim:
         data = data.set_coords(time).expand_dims(time)
-    along = data[time].dims[0]
-    data = data.squeeze(
-        [name for name, length in data.sizes.items() if length == 1 and name != along]
-    )
-    heading, times, calendar = _times(path, data[time])
-    over_time = {
-        name: data[name].transpose(along, ...)
-        for name in data.variables
-        if name != time and along in data[name].dims
-        if name in data.data_vars or plain(name) in expected
-    }
-    arrays = {name: array for name, array in over_time.items() if array.ndim == 1}
-    fields = {name: array for name, array in over_time.items() if array.ndim > 1}
-    columns, rows = {heading: times}, np.arange(len(times)) + 1
-    named = [name for name in (*arrays, *fields) if plain(name) in expected]
-    if fields and size and (not named or named[0] in fields):
-        first = fields[named[0] if named else next(iter(fields))]
-        arrays = {name: array for name, array in fields.items() if array.dims == first.dims}
-        if _is_one_variable(first, names, expected):
-            across, labels = _sites(path, first)
-        else:
-            across, labels = "variable", _variables(path, first, size)
-        columns = {heading: times.repeat(len(labels)), across: np.tile(labels, len(times))}
-        rows = rows.repeat(len(labels))
-    arrays |= _constant_errors(data, arrays)
-    columns |= {name: _values(array).ravel() for name, array in arrays.items()}
-    table = Table(path, list(columns), pa.table(columns).columns, rows, calendar=calendar)
-    if unused := [name for name in data.data_vars if name not in (time, *arrays)]:
-        table.notes.append(f"not used: {abridged(unused)}")
+    data, sites = _without_ragged_arrays(data)
+    along = data[time].dims if time else ()
+    data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim not in along])
+    ancillary = " ".join(str(data[n].attrs.get("ancillary_variables", "")) for n in data).split()
+    flags = [name for name in data if name in ancillary and "flag_meanings" in data[name].attrs]
+    data = data.set_coords([name for name in (*flags, time) if name])
+
+    wanted = {name for name in data.variables if plain(str(name)) in expected.headings} - {time}
+    arrays = [name for name in data if data[name].ndim and set(along) <= set(data[name].dims)]
+    if not arrays:
+        raise InputError(f"{file.path} has no array over time. (It has: {_names(data.variables)})")
+    named = sorted((name for name in arrays if name in wanted), key=lambda name: data[name].ndim)
+    by_rank = max if expected.size else min
+    main = data[named[0] if named else by_rank(arrays, key=lambda name: data[name].ndim)]
+    main = main.transpose(*along, ...)
+    labels = _labels_of_rows(file, data, main, along, sites, expected)
+    for name, array in data.variables.items():
+        error, dims = error_heading(str(name)), set(array.dims)
+        # A lone `sigma` may be a parameter of the model that wrote the file.
+        is_error = error and (error.subject in map(plain, arrays) if error.subject else dims)
+        is_own = name in arrays and dims == set(main.dims)
+        is_wanted = name in wanted and (dims or (name in data.coords and expected.fields))
+        if dims <= set(main.dims) and (is_own or is_error or is_wanted):
+            labels.setdefault(name, array)
+
+    table, sizes = Table(file, [], [], np.arange(main.size) + 1), dict(main.sizes)
+    if time:
+        labels = {"time": xarray.Variable(along, _times(table, data[time]))} | labels
+        table.rows = np.arange(data[time].size).repeat(main.size // max(data[time].size, 1)) + 1
+        table.units[0] = str(data[time].attrs.get("units", ""))
+    for place, (name, array) in enumerate(labels.items()):
+        table.headings.append(str(name))
+        table.columns.append(pa.chunked_array([_cells(array.set_dims(sizes)).ravel()]))
+        table.units.setdefault(place, str(array.attrs.get("units", "")))
+    for name in (name for name in flags if name not in labels):
+        values = np.ravel(data[name].attrs.get("flag_values", 0))
+        table.notes.append(
+            f"the flags in {name} ({data[name].attrs['flag_meanings']}) are not used. To keep some "
+            f"of {_names(values)}, list them, as in '{file.key}.quality.{name}=[{values[0]}]'"
+        )
+    if unused := [name for name in data if name not in labels]:
+        table.notes.append(f"not used: {_names(unused)}")
     return table
 
 
-def read_members(path: Path) -> Table:
-    """A row for each member. The state is the file's arrays in their order, each flattened."""
-    data = _open(path)
-    along = next((name for each in _MEMBERS for name in data.dims if plain(name) == each), None)
+def _without_ragged_arrays(data: Any) -> tuple[Any, list[str]]:
+    """Repeat each station's variables for its observations (CF, sections 9.3.3 and 9.3.4)."""
+    sites = []
+    for kind in ("sample_dimension", "instance_dimension"):
+        for name in list(data.filter_by_attrs(**{kind: bool})):
+            (site,), rows = data[name].dims, data[name].attrs[kind]
+            index = np.nan_to_num(values_of(data[name])).astype(int)
+            if kind == "sample_dimension":
+                index = np.arange(len(index)).repeat(index)
+            else:
+                site, rows = rows, site
+            sites.append(site)
+            data = data.set_coords([n for n in data if data[n].dims == (site,) or n == name])
+            data = data.assign_coords({site: _labels(data, site)}).isel({rows: slice(len(index))})
+            data = data.isel({site: xarray.Variable(rows, index)})
+    return data, sites
+
+
+def _labels_of_rows(
+    file: TableFile,
+    data: Any,
+    main: Any,
+    along: tuple[str, ...],
+    sites: list[str],
+    expected: Expected,
+) -> dict[Any, Any]:
+    """Say which site each value is of or, if the array is the model's state, which variable."""
+    across, name = main.dims[len(along) :], plain(main.name)
+    labels = _labels(data, across[0]) if len(across) == 1 else np.zeros(0)
+    is_named = across == ("variable",) or "variable" in main.coords or labels.dtype.kind == "U"
+    places = {plain(n) for n in data.variables if set(data[n].dims) & set(across)}
+    is_placed = expected.fields and expected.headings & places - {name, "variable"}
+    names_variables = any(plain(str(label)) in expected.names for label in labels)
+    is_one = name in expected.names and "variable" not in main.coords and not names_variables
+    if is_one and len(across) > 1 and not is_placed:
+        raise InputError(
+            f"{file.path}: {main.name} is one variable of the model, and varies over "
+            f"{' and '.join(across)}. Select one point, or rename it if it is the whole state."
+        )
+    if is_one or is_placed or not (along and across and expected.size):
+        dims = (*along[:-1], *across) if along and not is_placed else ()
+        found = {dim: xarray.Variable(dim, _labels(data, dim)) for dim in dims}
+        return found | {site: data[site].variable for site in sites}
+    if not (is_named and len(across) == 1):
+        shape = main.shape[len(along) :]
+        if (count := np.prod(shape)) != expected.size:
+            raise InputError(
+                f"{file.path}: {main.name} has {count} values at each time, and the model has "
+                f"{expected.size} variables. Select those that it has, along a coordinate called "
+                "variable that holds their names or indices."
+            )
+        labels = np.arange(count).reshape(shape)
+    return {"variable": xarray.Variable(across, labels)}
+
+
+def read_members(file: TableFile) -> Table:
+    """Return a row for each member. The state is the file's arrays in order, each flattened."""
+    with opened(file.path) as stored:
+        data = stored.load()
+    along = next((dim for each in _MEMBERS for dim in data.dims if plain(str(dim)) == each), None)
     if along is None:
         raise InputError(
-            f"{path} has no dimension called member or ensemble. Rename the one that counts the "
-            f"members. (Its dimensions: {abridged(list(data.dims))})"
+            f"{file.path} has no dimension called member or ensemble. Rename the one that counts "
+            f"the members. (Its dimensions: {_names(data.dims)})"
         )
-    headings: list[str] = []
-    columns, unused = [], []
-    for name, array in data.data_vars.items():
-        if along not in array.dims or array.dtype.kind not in "fiu":
-            unused.append(name)
-            continue
-        array = array.squeeze([n for n in array.dims if n != along and array.sizes[n] == 1])
-        array = array.transpose(along, ...)
-        values = _values(array).reshape(len(array), -1)
-        if (labels := _labels(array)) is not None:
-            headings += map(str, labels)
+    data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim != along])
+    table = Table(file, [], [], np.arange(data.sizes[along]) + 1)
+    used = [name for name in data if along in data[name].dims and data[name].dtype.kind in "fiu"]
+    for array in (data[name].transpose(along, ...) for name in used):
+        values = _cells(array).reshape(len(array), -1)
+        labels = _labels(data, array.dims[-1])
+        if array.ndim == 2 and (labels.dtype.kind == "U" or array.dims[1] == "variable"):
+            table.headings += map(str, labels)
         else:
-            count = values.shape[1]
-            headings += [name] if array.ndim == 1 else [f"{name}[{n}]" for n in range(count)]
-        columns += [pa.chunked_array([column]) for column in values.T]
-    table = Table(path, headings, columns, np.arange(data.sizes[along]) + 1)
-    if unused:
-        table.notes.append(f"not used: {abridged(unused)}")
+            numbered = [f"{array.name}[{number}]" for number in range(values.shape[1])]
+            table.headings += numbered if array.ndim > 1 else [str(array.name)]
+        table.columns += [pa.chunked_array([column]) for column in values.T]
+    if unused := [name for name in data if name not in used]:
+        table.notes.append(f"not used: {_names(unused)}")
     return table
 
 
-def _open(path: Path) -> Any:
-    """With `_FillValue`, `missing_value`, `scale_factor` and `add_offset` applied."""
-    xarray = import_xarray(f"Reading {path}")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xarray.SerializationWarning)
-            return xarray.load_dataset(
-                path,
-                engine="netcdf4",
-                decode_times=False,
-                decode_timedelta=False,
-                decode_coords="all",
-            )
-    except (OSError, ValueError, RuntimeError):
-        raise InputError(
-            f"{path} is a damaged NetCDF file, or HDF5 of another kind. Write it again."
-        ) from None
+def _names(things: Collection[Any]) -> str:
+    return abridged([str(each) for each in things])
 
 
-def _values(array: Any) -> Array:
-    """CF: what lies outside the valid range is missing. That range is of the packed values."""
-    values = array.to_numpy()
-    if values.dtype.kind not in "fiu":
-        return values.astype(str)
-    low, high = array.attrs.get("valid_range", (-np.inf, np.inf))
-    limits = np.array([array.attrs.get("valid_min", low), array.attrs.get("valid_max", high)])
-    scale, offset = array.encoding.get("scale_factor"), array.encoding.get("add_offset", 0)
-    stated = [
-        array.attrs[key] for key in ("valid_range", "valid_min", "valid_max") if key in array.attrs
-    ]
-    if scale and stated and np.asarray(stated[0]).dtype.kind in "iu":
-        limits = np.sort((limits + np.array([-0.5, 0.5])) * scale + offset)
-    return np.where((values < limits[0]) | (values > limits[1]), np.nan, values.astype(float))
+def _cells(array: Any) -> Array:
+    """Unpack and mask numbers. Integers that need neither stay integers, as labels must."""
+    if (stored := array.to_numpy()).dtype.kind not in "fiu":
+        return (
+            np.char.decode(stored, "utf-8", "replace")
+            if stored.dtype.kind == "S"
+            else stored.astype(str)
+        )
+    values = values_of(array).astype(float)
+    return (
+        stored.astype(np.int64) if stored.dtype.kind != "f" and (values == stored).all() else values
+    )
+
+
+def _labels(data: Any, dim: Any) -> Array:
+    """Return the names along a dimension if it has any, and otherwise its numbers."""
+    names = [name for name in data.variables if data[name].dims == (dim,)]
+    names = [name for name in names if name in data.coords or "cf_role" in data[name].attrs]
+    telling = (
+        n
+        for n in names
+        if data[n].dtype.kind in "OSU" or n == "variable" or "cf_role" in data[n].attrs
+    )
+    return _cells(data[next(telling, dim)])
 
 
 def _is_time(array: Any) -> bool:
     named = plain(array.name) in (*TIMES, *DATES, "year") and array.name != "T"
-    return named or " since " in str(array.attrs.get("units")) or array.attrs.get("axis") == "T"
+    marked = " since " in str(array.attrs.get("units")) or array.attrs.get("axis") == "T"
+    is_own = array.ndim <= 1 or array.name == "time" or array.attrs.get("standard_name") == "time"
+    return is_own and (named or marked)
 
 
-def _times(path: Path, array: Any) -> tuple[str, Array, str | None]:
-    """The column's heading, its values, and their calendar if that is not the usual one."""
-    units = str(array.attrs.get("units", ""))
-    if " since " not in units:
-        return f"time ({units})" if units else "time", _values(array), None
-    calendar = str(array.attrs.get("calendar", "standard")).lower()
-    unusual = None if calendar in _USUAL_CALENDARS else calendar
-    # CF leaves months and years undefined, and those who write them mean the calendar's.
-    if match := re.match(r"(month|year)s? since (\d+)-(\d+)(?:-(\d+))?", units):
-        origin = f"{match[2]:0>4}-{match[3]:0>2}-{match[4] or 1:0>2}"
-        return "time", np.asarray(Clock.of(1, origin, match[1]).dates(array.to_numpy())), unusual
+def _times(table: Table, array: Any) -> Array:
+    """Return numbers, or dates as text. The table learns of an unusual calendar."""
     import cftime
 
-    counts = np.ma.masked_invalid(array.to_numpy())
+    units, values = str(array.attrs.get("units", "")), _cells(array)
+    if " since " not in units:
+        return values
+    calendar = str(array.attrs.get("calendar", "standard")).lower()
+    table.calendar = None if calendar in _USUAL_CALENDARS else calendar
+    counts, rows = np.unique(np.nan_to_num(values), return_inverse=True)
     try:
-        dates = cftime.num2date(counts.filled(0), units, calendar)
+        # CF leaves months and years undefined, and those who write them mean the calendar's.
+        if match := re.match(r"(month|year)s? since (\d+)-(\d+)(?:-(\d+))?", units):
+            origin = f"{match[2]:0>4}-{match[3]:0>2}-{match[4] or 1:0>2}"
+            dates = np.asarray(Clock.of(1, origin, match[1]).dates(counts))
+        else:
+            dates = cftime.num2date(counts, units, calendar)
     except (ValueError, OverflowError):
         raise InputError(
-            f"{path}: the times are in '{units}' ({calendar}), which is not CF's. "
+            f"{table.source}: the times are in '{units}' ({calendar}), which is not CF's. "
             "Write units such as 'days since 2000-01-01'."
         ) from None
-    return "time", np.where(np.ma.getmaskarray(counts), "", dates.astype(str)), unusual
-
-
-def _labels(array: Any) -> Array | None:
-    """The names or indices along the second of two dimensions, if it has any."""
-    if array.ndim == 2:
-        for name, labels in array.coords.items():
-            if labels.dims == array.dims[1:] and (name == "variable" or labels.dtype.kind in "OSU"):
-                values = labels.to_numpy()
-                return values if values.dtype.kind in "iu" else values.astype(str)
-    return None
-
-
-def _is_one_variable(array: Any, names: Collection[str], expected: Collection[str]) -> bool:
-    """An array named after a variable holds it at several sites, and is not the whole state."""
-    labels = _labels(array)
-    are_variables = labels is not None and any(plain(str(each)) in expected for each in labels)
-    return plain(array.name) in names and "variable" not in array.coords and not are_variables
-
-
-def _sites(path: Path, array: Any) -> tuple[str, Array]:
-    """The heading and the cells of a column by which the user can choose a site."""
-    if array.ndim > 2:
-        raise InputError(
-            f"{path}: {array.name} is one variable of the model, and varies over "
-            f"{' and '.join(array.dims[1:])}. Select one point, "
-            "or rename it if it is the whole state."
-        )
-    labels = _labels(array)
-    return array.dims[1], array[array.dims[1]].to_numpy() if labels is None else labels
-
-
-def _constant_errors(data: Any, arrays: dict[str, Any]) -> dict[str, Any]:
-    """Errors that hold at all times. A lone `sigma` is left out: it may be a model's parameter."""
-    found, subjects = {}, set(map(plain, arrays))
-    for like in list(arrays.values())[:1]:
-        for name, array in data.data_vars.items():
-            error = error_heading(name)
-            fits = error and (error.subject in subjects if error.subject else array.ndim)
-            if fits and set(array.dims) <= set(like.dims[1:]):
-                found[name] = array.broadcast_like(like).transpose(*like.dims)
-    return found
-
-
-def _variables(path: Path, array: Any, size: int) -> Array:
-    if (labels := _labels(array)) is not None:
-        return labels
-    if (count := int(np.prod(array.shape[1:]))) != size:
-        raise InputError(
-            f"{path}: {array.name} has {count} values at each time, over "
-            f"{' and '.join(array.dims[1:])}, and the model has {size} variables. Select those "
-            "that it has, along a coordinate called variable that holds their names or indices."
-        )
-    return np.arange(size)
+    zone = "Z" if re.search(r":\d\d[.\d]* ?(Z|UTC|GMT|[+-]\d)", units) else ""
+    return np.where(np.isnan(values), "", (dates.astype(str) + zone)[rows].reshape(values.shape))

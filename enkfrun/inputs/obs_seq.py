@@ -2,12 +2,13 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from enkfrun.inputs.files import TableFile
+from enkfrun.inputs.headings import plain
 from enkfrun.inputs.table import Table, abridged
 from enkfrun.interfaces.errors import InputError
 
@@ -23,17 +24,17 @@ _REAL_DAYS = 100_000
 """A model with a calendar counts days from 1601; one without counts them from its own start."""
 
 
-def read_obs_seq(path: Path, text: str) -> Table:
+def read_obs_seq(file: TableFile, text: str) -> Table:
     """Read identity observations, those at a position on a ring, and those on the sphere."""
+    path = file.path
     head, *blocks = re.split(r"^ *OBS +\d+ *\n", text, flags=re.MULTILINE)
     counts = re.search(r"num_copies: *(\d+) +num_qc: *(\d+)\s+num_obs: *(\d+).*\n", head)
     if counts is None:
         raise InputError(f"{path} begins as a DART obs_seq file, and has no num_copies line.")
     copies, checks, total = map(int, counts.groups())
     kinds = dict(re.findall(r"^ *(\d+) +([A-Za-z]\w*) *$", head[: counts.start()], re.MULTILINE))
-    labels = [" ".join(line.split()) for line in head[counts.end() :].split("\n")][
-        : copies + checks
-    ]
+    lines = head[counts.end() :].split("\n")
+    labels = [" ".join(line.split()) for line in lines[: copies + checks]]
     observed = next((n for n in range(copies) if "observation" in labels[n].lower()), None)
     if observed is None:
         raise InputError(
@@ -42,7 +43,6 @@ def read_obs_seq(path: Path, text: str) -> Table:
         )
     if len(blocks) != total:
         raise InputError(f"{path} holds {len(blocks)} of its {total} observations. Copy it again.")
-
     numbered = {"value": observed} | {labels[n]: n for n in range(copies, copies + checks)}
 
     records, rows, row = [], [], head.count("\n") + 1
@@ -51,9 +51,9 @@ def read_obs_seq(path: Path, text: str) -> Table:
         try:
             numbers = {name: _real(lines[n]) for name, n in numbered.items()}
             records.append(_definition(f"{path}, row {row}", lines, kinds) | numbers)
-        except (ValueError, IndexError) as error:
-            if isinstance(error, InputError):
-                raise
+        except InputError:
+            raise
+        except (ValueError, IndexError):
             raise InputError(f"{path}, row {row}: this observation is damaged.") from None
         rows.append(row)
         row += block.count("\n") + 1
@@ -64,14 +64,18 @@ def read_obs_seq(path: Path, text: str) -> Table:
     if records:
         times = columns["time"].astype("timedelta64[s]")
         is_dated = times.max() > np.timedelta64(_REAL_DAYS, "D")
-        columns["time"] = np.datetime64("1601-01-01") + times if is_dated else times
+        columns["time"] = (np.datetime64("1601-01-01") + times).astype(str) if is_dated else times
         columns["value"][columns["value"] == _NO_VALUE] = np.nan
-    table = Table(path, list(columns), pa.table(columns).columns, np.array(rows))
+    table = Table(file, list(columns), pa.table(columns).columns, np.array(rows))
     if others := labels[:observed] + labels[observed + 1 : copies]:
         table.notes.append(f"not used: {abridged(others, 4)}")
     # "DART quality control" is the verdict of an earlier assimilation, and not of the data.
     for label in [label for label in labels[copies:] if not label.startswith("DART")][:1]:
-        table.quality = {label: [str(flag) for flag in range(_WORST_QUALITY + 1)]}
+        if records and plain(label) not in map(plain, file.quality):
+            table.selectors.add(list(columns).index(label))
+            table = table.keep(columns[label] <= _WORST_QUALITY)
+            if failed := len(records) - len(table):
+                table.notes.append(f"those whose {label} is above 3 ({failed}) are left out")
     return table
 
 

@@ -1,83 +1,75 @@
 """A model's inputs: a table over time, such as rain or a control."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from enkfrun.inputs.files import cached_by_file
-from enkfrun.inputs.fill import refuse_fill
+from enkfrun.inputs.files import TableFile, TableSetting, cached_by_file
+from enkfrun.inputs.fill import complete_values
 from enkfrun.inputs.formats import read_table
-from enkfrun.inputs.headings import plain, words_of
-from enkfrun.inputs.observations.roles import settle_row_names
+from enkfrun.inputs.headings import words_of
+from enkfrun.inputs.selection import selected_rows, settle_row_names
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.time_columns import TimeColumns, find_time
 from enkfrun.inputs.times import Timing, read_times
+from enkfrun.inputs.zones import zone_column
 from enkfrun.interfaces.annotations import Array
-from enkfrun.interfaces.clock import Clock
+from enkfrun.interfaces.clock import Clock, require_one_zone
 from enkfrun.interfaces.errors import InputError
 
 
 @cached_by_file
-def _read(path: Path) -> tuple[Table, TimeColumns]:
-    table = settle_row_names(read_table(path), {})
-    if not len(table):
-        raise InputError(f"{table.source} has no rows.")
-    return table, find_time(table, (), "Head one column time")
-
-
-def _columns(path: Path) -> list[tuple[str, int]]:
-    """A heading that is no Python name, such as `Rain (mm)`, is known by its words: rain."""
-    table, time = _read(path)
-    return [
+def _read(file: TableFile) -> tuple[Table, TimeColumns, list[tuple[str, int]]]:
+    """Name the columns as `columns` says, or by their words: `Rain (mm)` is known as rain."""
+    table = selected_rows(settle_row_names(read_table(file)))
+    named = {n: table.find(f"columns.{n}", each) for n, each in file.columns.items() if n != "time"}
+    time = find_time(table, named.values())
+    taken = {*time.values(), *named.values(), *table.selectors, zone_column(table)}
+    others = [
         (heading if heading.isidentifier() else "_".join(words_of(heading)), place)
         for place, heading in enumerate(table.headings)
-        if heading and place not in time.values()
+        if heading and place not in taken
     ]
+    return table, time, [*named.items(), *(each for each in others if each[0] not in named)]
 
 
-def input_names(path: Path) -> list[str]:
-    """The names under which a function may ask for the columns."""
-    return [name for name, _ in _columns(path)]
+def input_names(setting: TableSetting) -> list[str]:
+    """Return the names under which a function may ask for the columns."""
+    return [name for name, _ in _read(TableFile.of("model.inputs", setting))[2]]
 
 
 def read_inputs(
-    path: Path, clock: Clock, last_time: float, wanted: Sequence[str]
+    setting: TableSetting, clock: Clock, last_time: float, wanted: Sequence[str]
 ) -> tuple[Array, dict[str, Array]]:
-    """Rising model times from the run's start to `last_time`, and a column for each name."""
-    table, time = _read(path)
+    """Return rising model times from the run's start to `last_time`, and the wanted columns."""
+    table, time, columns = _read(file := TableFile.of("model.inputs", setting))
+    table.tell()
     start = clock.start if clock.origin is None else str(clock.origin)
-    timing = Timing(clock.dt, start, clock.unit, ask_order="Write the dates as 2024-03-31")
-    times = read_times(table, time, timing).values
-    order = np.argsort(times, kind="stable")
-    order = order[_needed(table, times[order], table.rows[order], clock, last_time)]
-    needed = np.zeros(len(table), dtype=bool)
-    needed[order] = True
-    table, ranks = table.keep(needed), np.argsort(np.argsort(order))
-    return times[order], {name: _values(table, name)[ranks] for name in wanted}
-
-
-def _values(table: Table, name: str) -> Array:
-    columns = _columns(table.path)
-    places = [place for each, place in columns if each == name]
-    places = places or [place for each, place in columns if plain(each) == plain(name)]
-    if len(places) != 1:
-        raise InputError(
-            f"{table.source} needs one column called {name}. (Its columns: {table.listed()})"
-        )
-    values = table.numbers(places[0])
-    table.require(np.isfinite(values), places[0], "the model needs a value there")
-    refuse_fill(table, places[0], values, "The model needs one there")
-    return values
+    times = read_times(table, time, Timing(clock.dt, start, clock.unit))
+    require_one_zone(clock, times.clock)
+    order = np.argsort(times.values, kind="stable")
+    order = order[_needed(table, times.values[order], table.rows[order], clock, last_time)]
+    table, ranks = table.keep(np.isin(np.arange(len(table)), order)), np.argsort(np.argsort(order))
+    values = {}
+    for name in wanted:
+        places = [place for each, place in columns if each == name]
+        if len(places) > 1:
+            raise InputError(
+                f"{table.source} has several columns called {name}. "
+                f"Say which, as in {file.key}.columns.{name}={places[0] + 1}."
+            )
+        values[name] = complete_values(table, places[0], "the model needs a value there")[ranks]
+    return times.values[order], values
 
 
 def _needed(table: Table, times: Array, rows: Array, clock: Clock, last_time: float) -> slice:
-    """The rows that span the run, which must leave none of it out."""
+    """Return the rows that span the run. They must leave none of it out."""
     slack, intervals = 1e-3 * clock.dt, np.diff(times)
     if (twice := np.flatnonzero(intervals == 0)).size:
         raise InputError(
             f"{table.source}, rows {rows[twice[0]]} and {rows[twice[0] + 1]} are both for "
-            f"{clock.show(times[twice[0]])}. Keep one."
+            f"{clock.show(times[twice[0]])}. Keep one, or choose with {table.key}.rows."
+            f" If another column has the hour, list both in {table.key}.columns.time."
         )
     if times[0] > clock.start + slack:
         raise InputError(

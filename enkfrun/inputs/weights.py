@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from enkfrun.inputs.files import cached_by_file
+from enkfrun.inputs.files import TableFile, cached_by_file
 from enkfrun.inputs.formats import read_table
+from enkfrun.inputs.headings import Expected
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.localization import MOST_WEIGHTS
@@ -16,15 +17,15 @@ _COLUMNS = ("observed", "variable", "weight")
 @cached_by_file
 def read_weights(path: Path) -> tuple[Array, Array]:
     """The observed variables, rising, and a row for each: averaged over repeats, NaN in gaps."""
-    table = read_table(path, _COLUMNS)
+    table = read_table(TableFile.of("localization", str(path)), Expected(frozenset(_COLUMNS)))
     if missing := [name for name in _COLUMNS if name not in table.names]:
         raise InputError(
             f"{table.source} has no column called {' or '.join(missing)}. "
             f"(Its columns: {table.listed()})"
         )
-    observed, variable = (table.indices(name, MOST_WEIGHTS) for name in _COLUMNS[:2])
-    weight = table.numbers("weight")
-    table.require((weight >= 0) & (weight <= 1 + 1e-9), "weight", "must be from 0 to 1")
+    observed, variable = (table.indices(table.place(name), MOST_WEIGHTS) for name in _COLUMNS[:2])
+    weight = table.numbers(place := table.place("weight"))
+    table.require((weight >= 0) & (weight <= 1 + 1e-9), place, "must be from 0 to 1")
     if not len(weight):
         raise InputError(f"{table.source} has no rows.")
     size = max(observed.max(), variable.max()) + 1

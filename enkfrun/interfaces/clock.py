@@ -1,8 +1,9 @@
 """The clock that ties model steps to model time and to dates."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,21 @@ DATE = "datetime64[us]"
 """Microseconds reach any year of history; nanoseconds stop at 1677."""
 
 
+class Zone(NamedTuple):
+    """What a table, or the setting `start`, says of the time zone of its dates."""
+
+    key: str
+    """The start of the table's settings, such as model.inputs."""
+    name: str
+    """Such as +02:00 or Europe/Berlin. It is empty if no zone is named."""
+    is_converted: bool
+    """A zone that is only mentioned, as in a heading, leaves the dates as they are written."""
+
+    @property
+    def counted_in(self) -> str:
+        return "UTC" if self.is_converted else self.name
+
+
 @dataclass(frozen=True)
 class Clock:
     """With dates, model time is 0 at `origin` and counts in `unit`. Dates with a zone are UTC."""
@@ -34,6 +50,7 @@ class Clock:
     origin: np.datetime64 | None = None
     """The date at step 0, or None where times are numbers."""
     unit: str | None = None
+    zone: Zone | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, dt: float, start: float | str | None, unit: str | None) -> "Clock":
@@ -48,7 +65,8 @@ class Clock:
                 f"start={start} is a date, so model.dt needs a unit. "
                 f"Add model.time_unit=day, or another of {', '.join(TIME_UNITS)}."
             )
-        return cls(dt, 0.0, moment, unit)
+        offset = re.search(r"[T ][\d:.]+([+-](?!00:?00).+)", str(start))
+        return cls(dt, 0.0, moment, unit, Zone("start", offset[1], True) if offset else None)
 
     def time(self, step: float) -> float:
         return self.start + step * self.dt
@@ -108,6 +126,21 @@ class Clock:
         if day != _last_day(first):
             days = np.minimum(months.astype(day.dtype) + (day - first.astype(day.dtype)), last)
         return days + (self.origin - day)
+
+
+def require_one_zone(*clocks: Clock) -> None:
+    """Stop if the dates of these clocks may be counted in different time zones."""
+    zones = [clock.zone for clock in clocks if clock.zone]
+    if len({zone.counted_in for zone in zones}) < 2:
+        return
+    said = "; ".join(f"{zone.key}: {zone.name or 'none'}" for zone in zones)
+    likely = next(zone.name for zone in zones if zone.name)
+    unsettled = (zone for zone in zones if zone.counted_in != "UTC")
+    settings = " ".join(f"{zone.key}.time_zone={zone.name or likely}" for zone in unsettled)
+    raise InputError(
+        f"The dates do not all name the same time zone ({said}), so they may be hours apart. "
+        f"Say which zone they are in, as with {settings}."
+    )
 
 
 def show_date(date: np.datetime64) -> str:

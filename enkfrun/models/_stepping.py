@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +26,25 @@ from enkfrun.numerics.streams import stream
 from enkfrun.numerics.threads import thread_count
 
 _OVERFLOWING = 1e30
+_SLACK = 1e-3
+"""Of a step: how far a time in a table may be from the one that it means."""
+
+
+class Stage(NamedTuple):
+    """When the function is called, in shares of a step."""
+
+    at: float
+    stands_for: tuple[float, float]
+    """The part of the step that this call accounts for. Its length is the call's weight."""
+
+
+_WHOLE_STEP = Stage(0.0, (0.0, 1.0))
+_RUNGE_KUTTA = (
+    (Stage(0.0, (0.0, 1 / 6)), 1),
+    (Stage(0.5, (1 / 6, 1 / 2)), 2),
+    (Stage(0.5, (1 / 2, 5 / 6)), 2),
+    (Stage(1.0, (5 / 6, 1.0)), 1),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +54,28 @@ class Inputs:
     is_interpolated: bool
     unused: list[str]
 
-    def at(self, time: float, within_step: float) -> dict[str, float]:
-        """A held value is read `within_step`, so that a row at a step's end counts for the next."""
+    def at(self, time: float, dt: float, stage: Stage) -> dict[str, float]:
+        """Return the inputs at a stage of the step that begins at `time`."""
+        # A held row that begins at a step's end counts only for the next step.
+        share = stage.at if self.is_interpolated else min(max(stage.at, _SLACK), 1 - _SLACK)
+        return {name: float(each) for name, each in self._values(time + share * dt).items()}
+
+    def means(self, time: float, dt: float, stage: Stage) -> dict[str, float]:
+        """Average the inputs over a stage's part of the step.
+
+        Between two rows an input is constant or linear, so the midpoint rule is exact.
+        """
+        start, end = (time + share * dt for share in stage.stands_for)
+        first, last = self.times.searchsorted([start, end])
+        edges = np.concatenate([[start], self.times[first:last], [end]])
+        values, shares = self._values((edges[:-1] + edges[1:]) / 2), np.diff(edges) / (end - start)
+        return {name: float(each @ shares) for name, each in values.items()}
+
+    def _values(self, times: Array | float) -> dict[str, Any]:
         if self.is_interpolated:
-            return {
-                name: float(np.interp(time, self.times, each))
-                for name, each in self.columns.items()
-            }
-        row = max(int(self.times.searchsorted(within_step, "right")) - 1, 0)
-        return {name: float(each[row]) for name, each in self.columns.items()}
+            return {name: np.interp(times, self.times, each) for name, each in self.columns.items()}
+        rows = self.times[1:].searchsorted(times, "right")
+        return {name: each[rows] for name, each in self.columns.items()}
 
 
 class Failure(NamedTuple):
@@ -80,6 +112,11 @@ class Stepper:
     layout: Layout
     """If it has grids, the function takes and returns a dict of fields."""
 
+    @cached_property
+    def averages_inputs(self) -> bool:
+        """Rows that are closer than a step would be missed by reading them at single times."""
+        return bool(self.inputs and (np.diff(self.inputs.times) < (1 - _SLACK) * self.dt).any())
+
     def run(self, states: Array, leg: Leg, varied: Mapping[str, Any]) -> Outcome:
         """Advance an ensemble, or one state vector, in place."""
         named = self._parameters(states, varied)
@@ -94,7 +131,7 @@ class Stepper:
                 if self.is_tendency:
                     after = self._runge_kutta(states, time, leg, named)
                 else:
-                    after = self._call(states, time, 0.0, named, self.dt)
+                    after = self._call(states, time, _WHOLE_STEP, named, self.dt)
                 if not _is_finite(after):
                     failure = self._failure(np.atleast_2d(states), np.atleast_2d(after), time)
                     states[:] = after
@@ -116,24 +153,24 @@ class Stepper:
 
     def _runge_kutta(self, states: Array, time: float, leg: Leg, named: dict[str, Any]) -> Array:
         total, slope = np.zeros(states.shape), np.zeros(states.shape)
-        for share, weight in ((0.0, 1), (0.5, 2), (0.5, 2), (1.0, 1)):
-            stage = states + share * self.dt * slope
-            clip(stage, leg.bounds)
-            slope = self._call(stage, time, share, named).astype(float, copy=False)
+        for stage, weight in _RUNGE_KUTTA:
+            trial = states + stage.at * self.dt * slope
+            clip(trial, leg.bounds)
+            slope = self._call(trial, time, stage, named).astype(float, copy=False)
             total += weight * slope
             if not _is_finite(slope):
                 break
         return states + self.dt / 6 * total
 
     def _call(
-        self, states: Array, time: float, share: float, named: dict[str, Any], *dt: float
+        self, states: Array, time: float, stage: Stage, named: dict[str, Any], *dt: float
     ) -> Array:
-        """The function at `share` of the way through the step that begins at `time`."""
+        """Call the function at a stage of the step that begins at `time`."""
         if self.function.requires("t"):
-            named["t"] = time + share * self.dt
+            named["t"] = time + stage.at * self.dt
         if self.inputs:
-            within = time + min(max(share, 1e-3), 1 - 1e-3) * self.dt
-            named |= self.inputs.at(time + share * self.dt, within)
+            read = self.inputs.means if self.averages_inputs else self.inputs.at
+            named |= read(time, self.dt, stage)
         has_fields = self.layout.has_grids
         given = self.layout.unpack(states) if has_fields else states.copy()
         try:

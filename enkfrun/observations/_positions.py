@@ -17,14 +17,21 @@ _ENOUGH_TO_JUDGE = 10
 """Observations of one field. With fewer, most of them may lie on land by chance."""
 
 
-def locate(rows: "ObservationRows", layout: Layout, allow_outside: bool) -> tuple[Sites, Array]:
+def locate(
+    rows: "ObservationRows", layout: Layout, allow_outside: bool, key: str
+) -> tuple[Sites, Array]:
     """Return the sites of the rows that lie inside their field's grid, and which rows do."""
-    sites, inside = layout.sites_at(rows.variable, rows.positions or {})
+    try:
+        sites, inside = layout.sites_at(rows.variable, rows.positions or {})
+    except InputError as error:
+        raise InputError(str(error).replace("observations.columns", f"{key}.columns")) from None
     totals, missed = np.bincount(rows.variable), np.bincount(rows.variable, ~inside)
     for number in np.flatnonzero(2 * missed > totals).tolist():
         is_telling = totals[number] >= _ENOUGH_TO_JUDGE or 2 * missed.sum() > totals.sum()
         if (is_telling and not allow_outside) or not inside.any():
-            raise _mostly_outside(rows, layout, number, inside)
+            raise _mostly_outside(rows, layout, number, inside, key)
+    for number in np.flatnonzero(totals >= _ENOUGH_TO_JUDGE).tolist():
+        _note_crowding(rows, layout, number)
     if not inside.all():
         first = int(np.argmin(inside))
         progress.notice(
@@ -69,12 +76,30 @@ def _extent(part: Field) -> str:
     )
 
 
+def _note_crowding(rows: "ObservationRows", layout: Layout, number: int) -> None:
+    """Positions in km on a grid in m are all inside it, huddled at its origin."""
+    part, own = layout.parts[number], rows.variable == number
+    positions = layout.positions_for(part, {n: at[own] for n, at in (rows.positions or {}).items()})
+    axes = [axis for axis in (part.grid.horizontal if part.grid else ()) if axis.name in positions]
+    # Radians for degrees, the mildest such mistake, shrink them 57 times.
+    is_crowded = [
+        np.abs(at).max() < np.nanmax(np.abs(axis.values)) / 50 and np.ptp(at) > 0
+        for axis, at in ((axis, positions[axis.name]) for axis in axes)
+    ]
+    if axes and all(is_crowded):
+        progress.notice(
+            f"{rows.title}: all the observations of {part.name} lie close to the origin, such as "
+            f"that at {_place(rows, int(np.argmax(own)))}. The grid has {_extent(part)}. "
+            "Check the positions' units."
+        )
+
+
 def _mostly_outside(
-    rows: "ObservationRows", layout: Layout, number: int, inside: Array
+    rows: "ObservationRows", layout: Layout, number: int, inside: Array, key: str
 ) -> InputError:
     part, own = layout.parts[number], rows.variable == number
     missed = np.flatnonzero(own & ~inside)
-    advice = "Check the positions' units"
+    advice = "Check the positions' units, which a heading such as `x (km)` can state"
     positions = {name: at[own] for name, at in (rows.positions or {}).items()}
     if len(positions) > 1:
         first, second, *_ = positions
@@ -85,6 +110,6 @@ def _mostly_outside(
         f"{rows.title}: {len(missed):,} of the {own.sum():,} observations of {part.name} are "
         f"outside its grid or among masked cells, such as that at {_place(rows, missed[0])}. "
         f"The grid has {_extent(part)}. {advice}."
-        + " If they are right, add observations.allow_outside=true."
+        + f" If they are right, add {key}.allow_outside=true."
         * bool(inside.any())
     )

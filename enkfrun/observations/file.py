@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from enkfrun.inputs.files import called, file_digest
+from enkfrun.inputs.files import TableFile, called
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.abilities import Spherical
-from enkfrun.interfaces.annotations import Array, InputFile, Positive
+from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.layout import Layout
@@ -25,22 +24,16 @@ if TYPE_CHECKING:
     from enkfrun.inputs.observations.reading import Observable
     from enkfrun.inputs.times import Timing
 
-Word = str | int | float
+
+_OF_TIMES = ("shift", "nearest_step", "step_seconds", "time_format", "time_zone", "day_first")
 
 
 @dataclass(kw_only=True)
-class FromFile(Record):
+class FromFile(TableFile, Record):
     """There is one cycle for each time in the file."""
 
-    path: InputFile
-    columns: dict[str, Word | list[Word]] = field(default_factory=dict)
-    rows: dict[str, Word | list[Word]] = field(default_factory=dict)
-    missing: list[float | str] | float | str | None = None
-    sheet: Word | None = None
-    day_first: bool | None = None
     nearest_step: bool = False
-    step_seconds: Positive | None = None
-    shift: float = 0.0
+    allow_repeats: bool = False
     allow_outside: bool = False
 
     takes_operator = True
@@ -52,19 +45,11 @@ class FromFile(Record):
         from enkfrun.inputs.observations.read import read_observations
         from enkfrun.inputs.observations.reading import Reading
 
+        screened = self.gross_error is not None
         reading = Reading(
-            observable,
-            timing,
-            columns=tuple((role, _frozen(each)) for role, each in self.columns.items()),
-            rows=tuple((heading, _frozen(each)) for heading, each in self.rows.items()),
-            missing=None if self.missing is None else tuple(_as_list(self.missing)),
-            sheet=None if self.sheet is None else str(self.sheet),
-            nearest_step=self.nearest_step,
-            shift=self.shift,
-            errors_known=errors_are_set,
-            screened=self.gross_error is not None,
+            observable, timing, self.nearest_step, self.allow_repeats, errors_are_set, screened
         )
-        return read_observations(Path(self.path), file_digest(Path(self.path)), reading)
+        return read_observations(TableFile.of(self.key, vars(self)), reading)
 
     def at_one_time(
         self,
@@ -75,21 +60,21 @@ class FromFile(Record):
         """Return all the file's observations, for a single analysis, and the rows left outside."""
         from enkfrun.inputs.observations.reading import Observable
 
-        for key in ("shift", "nearest_step", "step_seconds"):
-            if getattr(self, key):
-                raise InputError(f"A single analysis has no times. Leave out observations.{key}.")
+        given = [key for key in _OF_TIMES if getattr(self, key)]
+        for key in (*given, *["columns.time"] * ("time" in self.columns)):
+            raise InputError(f"A single analysis has no times. Leave out {self.key}.{key}.")
         errors_are_set = bool(variance_is_given or relative_error or self.assumed_variance)
         rows = self._read_as(Observable.of(layout), None, errors_are_set)
         if rows.realization[-1]:
             raise InputError(
                 f"{called(self.path)} holds several realizations. "
-                "Choose one, as in observations.rows.realization=0."
+                f"Choose one, as in {self.key}.rows.realization=0."
             )
         self._report(rows, errors_are_set, relative_error)
         variances = self._variances_of(rows, relative_error)
         if rows.positions is None:
-            return Observations(rows.value, variances, _unplaced_sites(rows, slice(None))), {}
-        sites, inside = locate(rows, layout, self.allow_outside)
+            return Observations(rows.value, variances, Sites.of(rows.variable)), {}
+        sites, inside = locate(rows, layout, self.allow_outside, self.key)
         outside = left_out(rows, variances, layout, ~inside)
         return Observations(rows.value[inside], variances[inside], sites), outside
 
@@ -111,7 +96,7 @@ class FromFile(Record):
             observable = Observable(setup.size, setup.names, tuple(model.fields), axes)
         elif self._layout:
             observable = Observable.of(self._layout, setup.names)
-        timing = Timing(model.dt, setup.start, setup.time_unit, self.day_first, self.step_seconds)
+        timing = Timing(model.dt, setup.start, setup.time_unit)
         return self._read_as(observable, timing, self._errors_are_set)
 
     @cached_property
@@ -120,7 +105,7 @@ class FromFile(Record):
         rows = self._read
         if rows.positions is None or not self._layout or isinstance(self.setup.model, Spherical):
             return None, np.arange(len(rows.value))
-        sites, inside = locate(rows, self._layout, self.allow_outside)
+        sites, inside = locate(rows, self._layout, self.allow_outside, self.key)
         return sites, np.flatnonzero(inside)
 
     @property
@@ -196,16 +181,16 @@ class FromFile(Record):
         lacking, name = int(np.isnan(rows.variance).sum()), rows.title
         if relative and relative.of_forecast and lacking < len(rows.value):
             raise InputError(
-                f"observations.relative_to=forecast would replace the errors that {name} gives. "
+                f"{self.key}.relative_to=forecast would replace the errors that {name} gives. "
                 "Remove the one or the other."
             )
         if lacking and not errors_are_set:
             progress.notice(
                 f"{name} gives no error for {lacking:,} values, so their variance is taken as "
-                f"{self.variance:g}. Set observations.variance or observations.relative_error."
+                f"{self.variance:g}. Set {self.key}.variance or {self.key}.relative_error."
             )
         elif not lacking and relative:
-            progress.notice(f"observations.relative_error is not used: {name} gives every error.")
+            progress.notice(f"{self.key}.relative_error is not used: {name} gives every error.")
 
     def counts(self) -> dict[str, int]:
         rows, (sites, inside) = self._read, self._located
@@ -234,7 +219,7 @@ class FromFile(Record):
     def observations_at(self, number: int) -> Observations:
         rows, among = self._read, slice(self._edges[number], self._edges[number + 1])
         now = self._located[1][among]
-        where = [rows.variable, *(rows.positions or {}).values(), *rows.sums.values()]
+        where = [rows.variable, *(rows.positions or {}).values()]
         key = [column[now].tobytes() for column in where]
         if self._last_sites is None or self._last_sites[0] != key:
             self._last_sites = key, self._sites(among)
@@ -249,7 +234,7 @@ class FromFile(Record):
             return cast(Spherical, self.setup.model).sites_at(*on_hemisphere(rows, among))
         if rows.variable.dtype.kind == "f":
             return self._on_ring(rows.variable[among])
-        return _unplaced_sites(rows, among)
+        return Sites.of(rows.variable[among])
 
     def _on_ring(self, positions: Array) -> Sites:
         """Linear interpolation between neighbouring variables, as in DART's Lorenz-96."""
@@ -262,18 +247,3 @@ class FromFile(Record):
             coordinates = geometry.coordinates[below] + share * spacing
         labels = {"ring_position": positions / size}
         return Sites(neighbours, np.hstack([1 - share, share]), coordinates, labels=labels)
-
-
-def _unplaced_sites(rows: "ObservationRows", among: slice) -> Sites:
-    if not rows.sums:
-        return Sites.of(rows.variable[among])
-    sums = {name: column[among] for name, column in rows.sums.items()}
-    return Sites(sums["variables"], sums["weights"], sums.get("coordinates"))
-
-
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _frozen(choice: Word | list[Word]) -> str | tuple[str, ...]:
-    return tuple(map(str, choice)) if isinstance(choice, list) else str(choice)

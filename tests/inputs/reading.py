@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enkfrun.inputs.files import file_digest
+from enkfrun.inputs.files import TableFile
 from enkfrun.inputs.observations.read import read_observations
 from enkfrun.inputs.observations.reading import Observable, Reading
 from enkfrun.inputs.times import Timing
@@ -12,7 +12,7 @@ from enkfrun.inputs.times import Timing
 ANIMALS = ("hare", "lynx")
 
 
-def read(content, model=1, *, dt=1, start=None, unit=None, columns=(), rows=(), **settings):
+def read(content, model=1, *, dt=1, start=None, unit=None, **settings):
     """`content` is text, bytes or a function that saves a file; `model` is a size or names."""
     path = Path("data").absolute()
     if callable(content):
@@ -20,13 +20,15 @@ def read(content, model=1, *, dt=1, start=None, unit=None, columns=(), rows=(), 
     else:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     observable = Observable(model) if isinstance(model, int) else Observable(len(model), model)
-    timing = Timing(
-        dt, start, unit, settings.pop("day_first", None), settings.pop("step_seconds", None)
-    )
-    choices, rows = tuple(dict(columns).items()), tuple(dict(rows).items())
-    return read_observations(
-        path, file_digest(path), Reading(observable, timing, choices, rows, **settings)
-    )
+    keys = {key: as_lists(settings.pop(key)) for key in settings.keys() - set(Reading._fields)}
+    file = TableFile(path=str(path), **keys)
+    return read_observations(file, Reading(observable, Timing(dt, start, unit), **settings))
+
+
+def as_lists(value):
+    if isinstance(value, dict):
+        return {key: as_lists(each) for key, each in value.items()}
+    return list(value) if isinstance(value, tuple) else value
 
 
 def listed(rows):

@@ -276,7 +276,11 @@ def test_points_between_semicolons_may_separate_thousands():
     with pytest.raises(InputError, match=r"row 2.*may separate thousands"):
         read("time;flow\n0;1.250\n1;980\n")
     assert list(read("time;flow\n0;1.250\n1;980\n2;0.5\n").value) == [1.25, 980, 0.5]
-    assert list(read("time;flow\n0;1.250\n1;2.125\n").value) == [1.25, 2.125]
+    alike = "date;flow\n30.01.2024;1.250\n31.01.2024;2.125\n"
+    with pytest.raises(InputError, match=r"row 2.*observations\.decimal=point"):
+        read(alike, unit="day")
+    assert list(read(alike, unit="day", decimal="point").value) == [1.25, 2.125]
+    assert list(read(alike, unit="day", decimal="comma").value) == [1250, 2125]
 
 
 def test_advice_gives_the_index_of_a_name_that_no_key_can_hold():

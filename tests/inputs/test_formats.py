@@ -9,11 +9,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 from reading import ANIMALS, listed, read, said
 
 from enkfrun.inputs.ensemble import read_ensemble
-from enkfrun.inputs.netcdf import import_xarray
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
 
@@ -54,7 +54,7 @@ def test_one_of_several_sheets_is_asked_for():
 
 def netcdf(variables, times=(0, 6, 24), encoding=None, coords=(), **attributes):
     time = ("time", list(times), {"units": "hours since 2024-02-28 01:00 +01:00"} | attributes)
-    data = import_xarray("").Dataset(variables, {"time": time, **dict(coords)})
+    data = xarray.Dataset(variables, {"time": time, **dict(coords)})
     return lambda path: data.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
@@ -142,7 +142,7 @@ def zipped(path):
         (obs_seq((1, 0.5, 0, 0, 1))[:-22], "row 12.*damaged"),
         (b"\x0c\0\0\0obs_sequence\x0c\0\0\0", "binary DART"),
         (b"GRIB\0\0\0\x02", "is GRIB"),
-        (b"CDF\x01\xff\xff", "damaged NetCDF"),
+        (b"CDF\x01\xff\xff", "not a NetCDF"),
         (b"\x01\x02\x03\x04\x05" * 9, "binary file"),
         ('[{"time": 0, "value": 1}]', "is JSON"),
         ("<!DOCTYPE html><html>", "web page"),
@@ -171,7 +171,7 @@ def ensemble(save, size=2, names=tuple(MEMBERS)):
 
 
 def as_netcdf(data):
-    return lambda path: import_xarray("").Dataset(*data).to_netcdf(path, engine="netcdf4")
+    return lambda path: xarray.Dataset(*data).to_netcdf(path, engine="netcdf4")
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def test_the_rows_that_span_the_run_are_read():
     times, columns = read(RAIN.replace("07,3.5", "07,"), "2024-03-02T12:00", 2)
     assert_array_equal(times, [-0.5, 0.5, 1.5, 2.5])
     assert_array_equal(columns["rain"], [1, 1.5, 2, 2.5])
-    assert input_names(Path("rain.csv").absolute()) == ["rain", "note"]
+    assert input_names("rain.csv") == ["rain", "note"]
 
 
 def test_the_last_row_of_a_regular_table_holds_for_one_interval():

@@ -8,7 +8,6 @@ import pytest
 from reading import listed, read
 from test_formats import obs_seq
 
-import enkfrun
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.grid import Coordinate, Grid
 from enkfrun.interfaces.layout import Field, Layout
@@ -66,7 +65,7 @@ def test_rows_outside_the_grid_are_set_aside():
         ("lat,lon,ps\n170,10,1\n", "row 2: lat is '170', and a latitude must be from -90 to 90"),
         ("lat,lon,p,u\n0,10,85000,1\n", "of u .* p=85000.* p from 500 to 1000 hPa"),
         ("lat,lon,u\n0,10,1\n", "of u do not give their p"),
-        ("lat,latitude,lon,ps\n0,1,10,1\n", "gives the latitude in latitude, lat"),
+        ("lat,latitude,lon,ps\n0,1,10,1\n", "gives the lat in lat, latitude"),
     ],
 )
 def test_positions_that_make_no_sense_stop_the_analysis(content, words):
@@ -94,15 +93,3 @@ def test_shifted_times_and_the_steps_of_empty_rows():
     rows = read(content, unit="day", shift=1)
     assert listed(rows) == [(2, 0, 5), (4, 0, 6)]
     assert rows.empty_steps.tolist() == [1, 3]
-
-
-def test_weighted_sites_are_replayed():
-    sums = {"variables": [[0, 1], [1]], "weights": [[0.25, 0.75], [2.0]]}
-    table = pd.DataFrame({"time": 1, "value": [3.0, -1], "variance": 0.5, **sums})
-    model = {"step": lambda x, dt: x, "dt": 1, "initial": [0, 0], "spread": 1}
-    result = enkfrun.run("filter=kalman", "inflation=none", model=model, observations=table)
-    h = np.array([[0.25, 0.75], [0, 2]])
-    exact = h.T @ np.linalg.solve(h @ h.T + 0.5 * np.eye(2), table["value"])
-    assert result.estimates.query("stage == 'analysis'")["mean"].tolist() == pytest.approx(exact)
-    with pytest.raises(InputError, match="a weight for each"):
-        enkfrun.run(model=model, observations=table.assign(weights=[[1.0], [1.0]]))

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from helpers import SHORT, command, normal, run, states, sweep
 from numpy.testing import assert_allclose, assert_array_equal
 
 import enkfrun
 from enkfrun.cli.outcome import describe_run
-from enkfrun.inputs.netcdf import import_xarray
 
 LEVEL = {"step": lambda x, dt: x, "dt": 1, "initial": [0]}
 WALK = 2 * normal(300).cumsum() + 3 * normal(300, seed=1)
@@ -122,7 +122,7 @@ def test_a_warning_points_at_the_caller_s_line():
 
 
 def test_an_xarray_dataset_is_refused_in_a_line():
-    data = import_xarray("").Dataset({"flow": ("time", [5.0, 6.0])}, {"time": [1, 2]})
+    data = xarray.Dataset({"flow": ("time", [5.0, 6.0])}, {"time": [1, 2]})
     with pytest.raises(enkfrun.InputError, match=r"Give its to_dataframe\(\)"):
         run("", model=LEVEL, observations=data)
     assert len(run("", model=LEVEL, observations=data.to_dataframe().assign(sd=1)).series) == 2
@@ -140,13 +140,13 @@ def test_a_variable_whose_name_has_a_space_is_given_a_column_by_index():
 
 
 def opened(path):
-    return import_xarray("").load_dataset(path)
+    return xarray.load_dataset(path)
 
 
 def test_netcdf_in_and_out_keeps_dates_and_names():
     dates = pd.date_range("2024-01-31", periods=3, freq="ME")
     record = {"hare": ("time", [4.0, np.nan, 7.0]), "lynx": ("time", [1.0, 2.0, 6.0])}
-    import_xarray("").Dataset(record, {"time": dates}).to_netcdf("obs.nc")
+    xarray.Dataset(record, {"time": dates}).to_netcdf("obs.nc")
     model = LEVEL | {"initial": [0, 0], "names": ["lynx", "hare"], "time_unit": "month"}
     line = "filter=kalman inflation=none observations.variance=1"
     run(line, model=model, observations="obs.nc").to_netcdf("out.nc")

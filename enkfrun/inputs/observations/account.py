@@ -1,36 +1,30 @@
 """What a run tells the user of how their table was read."""
 
-from collections.abc import Mapping
-
 from enkfrun.inputs.header import holds_numbers
 from enkfrun.inputs.headings import LABELS, error_heading, plain
-from enkfrun.inputs.obs_seq import RING_POSITION
-from enkfrun.inputs.observations.places import SUMS
-from enkfrun.inputs.observations.reading import COLUMNS, ROLES, Choice, Observable
-from enkfrun.inputs.observations.roles import Roles
+from enkfrun.inputs.observations.reading import ROLES, Observable, Roles
 from enkfrun.inputs.table import Table, abridged
 from enkfrun.inputs.times import Times
 
 
-def speaks_for_itself(table: Table, roles: Roles, choices: Mapping[str, Choice]) -> bool:
-    """Every column is used, and is headed by what it was taken for."""
-    known = {*ROLES, *SUMS, *roles.positions, RING_POSITION, "field", "realization"}
-    is_all_used = len(roles.used()) == len(table.columns)
-    return is_all_used and set(table.names) <= known and bool(roles.where) and not choices
-
-
-def account(table: Table, roles: Roles, observable: Observable, times: Times | None) -> str:
-    """What each column was taken for."""
+def account(table: Table, roles: Roles, observable: Observable, times: Times | None) -> str | None:
+    """Say what each column was taken for, unless all are used and are headed by just that."""
+    known = {*ROLES, *roles.where, *roles.positions, "field", "realization"}
+    if (
+        roles.where
+        and set(table.names) <= known
+        and not (roles.unused(table) or table.file.columns)
+    ):
+        return None
     parts = []
     if times:
         ends = map(times.clock.show, (times.values.min(), times.values.max()))
         about = ", ".join(filter(None, (times.kind, " to ".join(dict.fromkeys(ends)))))
         parts.append(f"time = {' + '.join(map(table.label, roles.time.values()))} ({about})")
-    parts += [f"{role} = {table.label(n)}" for role, n in (roles.where | roles.positions).items()]
-    if roles.realization is not None:
-        parts.append(f"realization = {table.label(roles.realization)}")
-    if roles.selectors:
-        parts.append(f"{len(table):,} rows chosen by {table.listed(roles.selectors)}")
+    others = roles.where | roles.positions | {"realization": roles.realization}
+    parts += [f"{role} = {table.label(n)}" for role, n in others.items() if n is not None]
+    if table.selectors:
+        parts.append(f"{len(table):,} rows chosen by {table.listed(sorted(table.selectors))}")
     series = []
     for each in roles.series:
         name = "value"
@@ -39,50 +33,35 @@ def account(table: Table, roles: Roles, observable: Observable, times: Times | N
         error = "" if each.error is None else f" with {each.error_kind} = {table.label(each.error)}"
         series.append(f"{name} = {table.label(each.place)}{error}")
     text = f"{table.title}: {', '.join([*parts, abridged(series)])}."
-    labels = [place for place in _unused(table, roles) if _names_rows(table, place)]
+    labels = [place for place in roles.unused(table) if is_index(table, place)]
     return text + f" Not used: {table.listed(labels)}." * bool(labels)
 
 
-def omissions(table: Table, roles: Roles) -> list[str]:
-    """What the user may have meant to be used, and was not."""
-    notes = []
-    if unused := [place for place in _unused(table, roles) if not _names_rows(table, place)]:
-        notes.append(f"not used: {abridged([table.label(place) for place in unused], 40)}")
+def note_omissions(table: Table, roles: Roles) -> None:
+    """Note what the user may have meant to be used, or to be used otherwise."""
+    unused, places = roles.unused(table), [each.place for each in roles.series]
+    if omitted := [table.label(place) for place in unused if not is_index(table, place)]:
+        table.notes.insert(0, f"not used: {abridged(omitted, 40)}")
     if table.unheaded:
-        width = len(table.columns)
-        notes.append(
-            f"its {width - table.unheaded} headings do not cover its {width} fields. "
-            "They are counted from the first; check that they fit"
+        table.notes.append(
+            f"its {len(table.columns) - table.unheaded} headings do not cover its "
+            f"{len(table.columns)} fields. They are counted from the first; check that they fit"
         )
-    return notes
-
-
-def doubtful_errors(table: Table, roles: Roles) -> list[str]:
-    """A bare `sd` is taken for every variable, though it may be of the column before it alone."""
-    notes, places = [], [each.place for each in roles.series]
+    # A bare `sd` is taken for every variable, though it may be of the column before it alone.
     for error in sorted({each.error for each in roles.series if each.error} - roles.chosen):
         heading, before = error_heading(table.headings[error]), error - 1
-        if roles.where or heading is None or heading.subject:
-            continue
-        served = [each for each in roles.series if each.error == error]
-        is_between = before in places and any(each.place > error for each in served)
-        if is_between or (before in _unused(table, roles) and holds_numbers(table, before)):
-            names = abridged([table.label(each.place) for each in served])
-            notes.append(
-                f"{table.label(error)} is taken for the error of {names}, and not of "
-                f"{table.label(before)} alone. If that is wrong, head it "
-                f"{plain(table.headings[before])}_{served[0].error_kind}; if right, add "
-                f"{COLUMNS}.{served[0].error_kind}={table.setting(error)}"
+        served = [each.place for each in roles.series if each.error == error]
+        is_between = before in places and max(served) > error
+        is_doubtful = is_between or (before in unused and holds_numbers(table, before))
+        if is_doubtful and heading and not (roles.where or heading.subject):
+            table.notes.append(
+                f"{table.label(error)} is taken for the error of {table.listed(served)}, and not "
+                f"of {table.label(before)} alone. If that is wrong, head it "
+                f"{plain(table.headings[before])}_{heading.kind}; if right, add "
+                f"{table.key}.columns.{heading.kind}={table.setting(error)}"
             )
-    return notes
 
 
-def _unused(table: Table, roles: Roles) -> list[int]:
-    used = roles.used()
-    return [n for n, name in enumerate(table.names) if n not in used and (name or table.sample(n))]
-
-
-def _names_rows(table: Table, place: int) -> bool:
-    """To leave out an index is no omission."""
+def is_index(table: Table, place: int) -> bool:
     heading = table.headings[place]
     return plain(heading) in LABELS if heading else place == 0 and table.counts_rows(0)

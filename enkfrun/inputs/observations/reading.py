@@ -1,22 +1,20 @@
-"""The settings that bear on how a file of observations is read."""
+"""What the model lets a table observe, and what the table's columns are taken for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from enkfrun.inputs.headings import plain
+from enkfrun.inputs.headings import Expected, plain
 from enkfrun.inputs.table import Table
+from enkfrun.inputs.time_columns import TimeColumns
 from enkfrun.inputs.times import Timing
-from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.inputs.zones import zone_column
 from enkfrun.interfaces.layout import Layout
 
-Choice = str | int | tuple[str | int, ...]
-"""A heading, a column's number from 1, or for a date several of these."""
 ROLES = ("time", "variable", "value", "variance", "std")
-COLUMNS = "observations.columns"
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(NamedTuple):
     names: tuple[str, ...]
     """The headings under which a table may give this coordinate."""
     unit: str = ""
@@ -44,16 +42,21 @@ class Observable:
         fields = tuple(layout.fields) if axes else ()
         return cls(layout.size, tuple(names or layout.names), fields, tuple(axes))
 
+    def expected(self) -> Expected:
+        names = frozenset(map(plain, self.names))
+        others = (*ROLES, *self.fields, *(name for axis in self.axes for name in axis.names))
+        return Expected(names | set(map(plain, others)), names, self.size, bool(self.fields))
+
     def name(self, variable: int) -> str:
         return self.names[variable] if self.names else str(variable)
 
     def key(self, variable: int) -> str:
-        """How a setting names it: by index, if no key can hold its name."""
+        """Name it for a setting: by its index, if no key can hold its name."""
         name = self.name(variable)
         return name if name.isascii() and name.isidentifier() else str(variable)
 
     def find(self, word: str) -> int | None:
-        """By name, whatever its case if that leaves no doubt, or by index."""
+        """Find a variable by its name, whatever the case if that leaves no doubt, or its index."""
         if word in self.names:
             return self.names.index(word)
         if word.isdecimal():
@@ -62,44 +65,48 @@ class Observable:
         return alike[0] if len(alike) == 1 else None
 
 
-@dataclass(frozen=True)
-class Reading:
-    """All the settings that bear on how a file is read."""
+class Reading(NamedTuple):
+    """What bears on a file of observations, apart from how it is written."""
 
     observable: Observable
     timing: Timing | None
     """None for a single analysis, which takes every row whatever its time."""
-    columns: tuple[tuple[str, Choice], ...] = ()
-    rows: tuple[tuple[str, Choice], ...] = ()
-    missing: tuple[float | str, ...] | None = None
-    """Empty, as against None, says that the file has no fill values."""
-    sheet: str | None = None
     nearest_step: bool = False
-    shift: float = 0.0
+    allow_repeats: bool = False
     errors_known: bool = False
     screened: bool = False
     """Gross errors are rejected, so a fill value does no harm to the analysis."""
 
 
-def listed(choice: Choice) -> list[str]:
-    return list(map(str, choice if isinstance(choice, tuple) else (choice,)))
+@dataclass
+class Series:
+    """A column of values, and the column of their errors."""
+
+    place: int
+    variable: int | None
+    """None where each row says what it observes."""
+    error: int | None = None
+    error_kind: str = "variance"
 
 
-def find_column(table: Table, key: str, choice: Choice) -> int:
-    """The column that the setting `key` names, by its heading or else by its number."""
-    text = str(choice).strip()
-    for form in (str, str.lower, plain):
-        places = [n for n, name in enumerate(table.headings) if name and form(name) == form(text)]
-        if len(places) == 1:
-            return places[0]
-        if places:
-            raise InputError(
-                f"{key}={choice}: {table.source} has several such columns. "
-                f"Give its number: {' or '.join(str(place + 1) for place in places)}."
-            )
-    if text.isdecimal() and 1 <= int(text) <= len(table.columns):
-        return int(text) - 1
-    raise InputError(
-        f"{key}={choice}: {table.source} has no such column."
-        f"{did_you_mean(text, table.headings)} (Its columns, from 1: {table.listed()})"
-    )
+@dataclass
+class Roles:
+    positions: dict[str, int]
+    time: TimeColumns = field(default_factory=dict)
+    where: dict[str, int] = field(default_factory=dict)
+    """The columns that say what each row observes."""
+    series: list[Series] = field(default_factory=list)
+    realization: int | None = None
+    labels: dict[str, int] = field(default_factory=dict)
+    """The variable that the user has given to each of these words in the variable column."""
+    chosen: set[int] = field(default_factory=set)
+    """The columns that the user has named."""
+
+    def used(self, table: Table) -> set[int]:
+        places = [*(self.time | self.where | self.positions).values(), self.realization]
+        places += [place for each in self.series for place in (each.place, each.error)]
+        return {n for n in (*places, *table.selectors, zone_column(table)) if n is not None}
+
+    def unused(self, table: Table) -> list[int]:
+        places = sorted(set(range(len(table.columns))) - self.used(table))
+        return [place for place in places if table.headings[place] or table.sample(place)]

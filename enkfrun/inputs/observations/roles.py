@@ -1,120 +1,52 @@
 """What each column of a table of observations is. Where that is in doubt, the user is asked."""
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
 
-from enkfrun.inputs.header import is_number
+from enkfrun.inputs.files import listed
 from enkfrun.inputs.headings import plain
 from enkfrun.inputs.obs_seq import RING_POSITION
-from enkfrun.inputs.observations.error_columns import ERROR_KINDS, ErrorColumns
-from enkfrun.inputs.observations.places import SUMS, position_columns
-from enkfrun.inputs.observations.reading import (
-    COLUMNS,
-    ROLES,
-    Choice,
-    Observable,
-    find_column,
-    listed,
-)
+from enkfrun.inputs.observations.error_columns import error_columns, find_error
+from enkfrun.inputs.observations.places import position_columns
+from enkfrun.inputs.observations.reading import ROLES, Observable, Reading, Roles, Series
 from enkfrun.inputs.observations.value_columns import named_columns, nothing_named, value_column
 from enkfrun.inputs.table import Table, abridged
-from enkfrun.inputs.time_columns import TimeColumns, chosen_time, find_time
+from enkfrun.inputs.time_columns import find_time
 from enkfrun.interfaces.errors import InputError, did_you_mean
 
-
-@dataclass
-class Series:
-    """A column of values, and the column of their errors."""
-
-    place: int
-    variable: int | None
-    """None where each row says what it observes."""
-    error: int | None = None
-    error_kind: str = "variance"
+_ERROR_KINDS = ("variance", "std")
 
 
-@dataclass
-class Roles:
-    time: TimeColumns = field(default_factory=dict)
-    where: dict[str, int] = field(default_factory=dict)
-    """The columns that say what each row observes."""
-    positions: dict[str, int] = field(default_factory=dict)
-    series: list[Series] = field(default_factory=list)
-    realization: int | None = None
-    selectors: list[int] = field(default_factory=list)
-    """The columns by which the user has chosen rows."""
-    labels: dict[str, int] = field(default_factory=dict)
-    """The variable that the user has given to each of these words in the variable column."""
-    chosen: set[int] = field(default_factory=set)
-    """The columns that the user has named."""
-
-    def used(self) -> set[int]:
-        places = [*self.time.values(), *self.where.values(), *self.selectors, self.realization]
-        places += self.positions.values()
-        places += [place for each in self.series for place in (each.place, each.error)]
-        return {place for place in places if place is not None}
-
-
-def settle_row_names(table: Table, choices: Mapping[str, Choice]) -> Table:
-    """With one heading too few, a first field of 1, 2, 3, … may be the time or R's row name."""
-    if table.unheaded != 1 or "time" in choices or not table.counts_rows(0):
-        return table
-    if "variable" in table.names:
-        place = table.place("variable")
-        fits = [
-            all(word.isdecimal() or not is_number(word) for word in table.sample(each))
-            for each in (place, place + 1)
-        ]
-        if fits[0] != fits[1]:
-            return table if fits[0] else table.with_row_names()
-    raise InputError(
-        f"{table.source} has one heading fewer than fields, and its first field counts the rows. "
-        "Add the heading that is missing, at the start or at the end."
-    )
-
-
-def find_roles(
-    table: Table,
-    observable: Observable,
-    choices: Mapping[str, Choice],
-    errors_known: bool,
-    selectors: Collection[int],
-    has_times: bool,
-) -> Roles:
-    """`choices` is observations.columns. `errors_known`: the settings say what the errors are."""
-    roles = Roles(selectors=list(selectors), positions=position_columns(table, observable, choices))
-    choices = {key: choice for key, choice in choices.items() if key not in roles.positions}
-    meanings = {role: _role(role, observable) for role in choices}
+def find_roles(table: Table, observable: Observable, reading: Reading) -> Roles:
+    """Go by the setting `columns` first, then by the model's names, and then by the headings."""
+    roles = Roles(positions=position_columns(table, observable))
+    choices = table.file.columns
+    keys = {key: _role(table, key, observable) for key in choices if key not in roles.positions}
     labelling = {"variable", "field"} if observable.fields else {"variable"}
     by_row = "variable" in choices or bool(labelling & set(table.names) - set(observable.names))
     chosen: dict[tuple[str, int | None], int] = {}
-    for key, choice in choices.items():
-        role, variable = meanings[key]
-        if role == "time":
-            places = [find_column(table, f"{COLUMNS}.time", each) for each in listed(choice)]
-            roles.time = chosen_time(table, places)
-        elif role == "value" and variable is not None and by_row:
-            roles.labels |= dict.fromkeys(listed(choice), variable)
-        else:
-            chosen[role, variable] = find_column(table, f"{COLUMNS}.{key}", choice)
-    roles.chosen = taken = {*roles.time.values(), *chosen.values(), *roles.positions.values()}
-    # The model's own names come before any other meaning: R, sigma, T.
-    own = {
-        n for n, heading in enumerate(table.headings) if heading in observable.names and not by_row
-    }
-    if has_times and not roles.time:
-        roles.time = find_time(table, taken | own, f"Name it, as in {COLUMNS}.time={{}}")
+    for key, (role, variable) in keys.items():
+        if role == "value" and variable is not None and by_row:
+            for label in listed(choices[key]):
+                if roles.labels.setdefault(label, variable) != variable:
+                    raise InputError(f"{table.key}.columns gives the rows of {label} twice.")
+        elif role != "time":
+            place = table.find(f"columns.{key}", choices[key])
+            if chosen.setdefault((role, variable), place) != place:
+                raise InputError(f"{table.key}.columns.{key} has two columns. Give it one.")
+    roles.chosen = {*chosen.values(), *roles.positions.values()}
+    own = {n for n, name in enumerate(table.headings) if name in observable.names and not by_row}
+    if reading.timing:
+        roles.time = find_time(table, roles.chosen | own)
     if "realization" in table.names:
         roles.realization = table.place("realization")
 
     def free() -> list[int]:
-        return sorted(set(range(len(table.columns))) - taken - roles.used())
+        return sorted(set(range(len(table.columns))) - roles.chosen - roles.used(table))
 
     if ("variable", None) in chosen:
         roles.where = {"variable": chosen["variable", None]}
     else:
-        roles.where = _where(table, observable, sorted({*free(), *selectors}), own)
+        roles.where = _where(table, observable, sorted({*free(), *table.selectors}), own)
     if not roles.where and ("value", None) not in chosen:
         named = {variable: n for (role, variable), n in chosen.items() if role == "value"}
         found = named_columns(table, observable, free(), named)
@@ -124,16 +56,26 @@ def find_roles(
             raise nothing_named(table, observable, free())
         place = chosen["value", None] if ("value", None) in chosen else value_column(table, free())
         roles.series = [Series(place, None if roles.where else 0)]
-    errors = ErrorColumns(table, observable, free(), chosen, errors_known)
+
+    about = error_columns(table, observable, free())
     for series in roles.series:
-        if error := errors.of(series.place, series.variable, is_alone=len(roles.series) == 1):
-            series.error, series.error_kind = error
-    if idle := [key for key in choices if chosen.get(meanings[key]) not in (None, *roles.used())]:
-        raise InputError(f"{COLUMNS}.{idle[0]} has no effect on {table.source}. Leave it out.")
+        variable = 0 if observable.size == 1 else series.variable
+        given = [
+            (chosen[k, v], k) for v in (variable, None) for k in _ERROR_KINDS if (k, v) in chosen
+        ]
+        name = "" if variable is None else observable.name(variable)
+        # Hydra reads no key such as 0_std.
+        whose = re.sub(r"^(?=\d)", "variable", observable.key(variable or 0)) + "_"
+        key = f"{table.key}.columns.{whose * (len(roles.series) > 1)}"
+        series.error, series.error_kind = (
+            given[0] if given else find_error(table, about, series, name, key, reading.errors_known)
+        )
+    if idle := [key for key in keys if chosen.get(keys[key]) not in (None, *roles.used(table))]:
+        raise InputError(f"{table.key}.columns.{idle[0]} has no effect. Leave it out.")
     return roles
 
 
-def _role(key: str, observable: Observable) -> tuple[str, int | None]:
+def _role(table: Table, key: str, observable: Observable) -> tuple[str, int | None]:
     """`hare_std` is the std of the variable hare, and `variable0_std` that of the first."""
     if key in ROLES and key not in observable.names:
         return key, None
@@ -141,32 +83,28 @@ def _role(key: str, observable: Observable) -> tuple[str, int | None]:
         return "value", variable
     name, _, kind = key.rpartition("_")
     name = name if name in observable.names else re.sub(r"^variable(?=\d+$)", "", name)
-    if kind in ERROR_KINDS and (variable := observable.find(name)) is not None:
+    if kind in _ERROR_KINDS and (variable := observable.find(name)) is not None:
         return kind, variable
     names = abridged(observable.names) or f"0 to {observable.size - 1}, or give model.names"
     known = (*ROLES, *(name for axis in observable.axes for name in axis.names))
     raise InputError(
-        f"{COLUMNS}.{key} is not one of {', '.join(known)}, nor a variable ({names})."
+        f"{table.key}.columns.{key} is not one of {', '.join(known)}, nor a variable ({names})."
         f"{did_you_mean(key, (*known, *observable.names))}"
     )
 
 
 def _where(table: Table, observable: Observable, free: list[int], own: set[int]) -> dict[str, int]:
+    """Find the columns that say what each row observes, if the table has any."""
     names = {table.names[place] for place in free if place not in own}
     if found := [name for name in ("variable", RING_POSITION) if name in names]:
         return {name: table.place(name) for name in found}
-    if {"variables", "weights"} <= names:
-        return {name: table.place(name) for name in SUMS if name in names}
     if {"field", "position"} <= names:
         raise InputError(
-            f"{table.source} holds averages, and the table cannot express such an average's "
-            "weights. Use observations=smoothed."
+            f"{table.source} holds averages with no weights. Use observations=smoothed."
         )
     if observable.fields and "field" in names:
         return {"variable": table.place("field")}
-    if observable.names and not own:
-        for place in free:
-            words = set(table.sample(place))
-            if words and {plain(word) for word in words} <= set(map(plain, observable.names)):
-                return {"variable": place}
+    for place in free if observable.names and not own else ():
+        if set() < set(map(plain, table.sample(place))) <= set(map(plain, observable.names)):
+            return {"variable": place}
     return {}

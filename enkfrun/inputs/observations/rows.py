@@ -1,55 +1,52 @@
-"""Which rows are wanted, and what each of them observes."""
+"""What each row observes, and rows that observe the same thing at one time."""
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
+from enkfrun.inputs.dates import is_time_of_day
 from enkfrun.inputs.header import is_number
 from enkfrun.inputs.obs_seq import RING_POSITION
-from enkfrun.inputs.observations.reading import Observable
-from enkfrun.inputs.observations.roles import Roles
+from enkfrun.inputs.observations.account import is_index
+from enkfrun.inputs.observations.reading import Observable, Roles
 from enkfrun.inputs.table import Table, abridged, matches
+from enkfrun.inputs.time_columns import count_distinct, most_cells
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError, did_you_mean
 
 
-def rows_with(table: Table, place: int, wanted: list[str]) -> Table:
-    words, kept = table.words(place), np.zeros(len(table), dtype=bool)
-    for word in wanted:
-        # On the command line, the site 01594440 becomes a number.
-        zeros = "0*" * word.isdecimal()
-        if not (found := matches(words, rf"^{zeros}\Q{word.lower()}\E$")).any():
-            held = pc.unique(table.text(place)).to_pylist()
-            raise InputError(
-                f"observations.rows: no row of {table.source} has the {table.label(place)} {word}."
-                f"{did_you_mean(word, held)} (It has: {abridged(held)})"
-            )
-        kept |= found
-    return table.keep(kept)
-
-
-def name_repeats(table: Table, times: Times, roles: Roles, notes: list[str]) -> None:
-    """Several series in one column must not pass for repeated measurements of one."""
-    if not (repeated := len(table) - len(pc.unique(pa.array(times.values)))):
-        return
-    for place in sorted(set(range(len(table.columns))) - roles.used()):
-        if table.sample(place) == ["?"] or 4 * repeated < len(table):
+def note_repeats(table: Table, times: Times, roles: Roles) -> None:
+    """The hours of a day, or several sites, must not pass for repeated measurements."""
+    places = [*roles.where.values(), *roles.positions.values(), roles.realization]
+    keys = [times.values, *(table.columns[place] for place in places if place is not None)]
+    repeated = len(table) - (count := count_distinct(keys))
+    for place in roles.unused(table) if 4 * repeated >= len(table) else ():
+        text, column = table.text(place), table.setting(place)
+        # A few rows may repeat even so, as when the clocks go back.
+        if 10 * (len(table) - count_distinct([*keys, text])) > repeated:
             continue
-        text = table.text(place)
-        labels = pc.unique(text).to_pylist()
-        pairs = pa.table([times.values, text], ["time", "label"]).group_by(["time", "label"])
-        if 2 * len(labels) <= len(table) == len(pairs.aggregate([])):
-            raise InputError(
-                f"{table.source} has a series for each {table.label(place)}: {abridged(labels)}. "
-                f"Choose one, as in 'observations.rows.{table.setting(place)}={labels[0]}', "
-                "or a list of those that observe the same thing."
+        is_count = matches(text, r"^\d{1,4}$").all() and not is_index(table, place)
+        is_clock = most_cells(table, place, is_time_of_day) or (
+            is_count and len(table) >= 4 * count
+        )
+        labels, problem = pc.unique(text).to_pylist(), f"differ by {table.label(place)}"
+        if is_clock or (2 * len(labels) <= len(table) and not roles.where):
+            both = ",".join([*map(table.setting, roles.time.values()), column])
+            advice = (
+                f"If that is the time of day, add '{table.key}.columns.time=[{both}]'"
+                if is_clock
+                else f"Choose one, as in '{table.key}.rows.{column}={labels[0]}', or a list"
             )
-    notes.append(f"rows that repeat a time ({repeated}) count as further observations")
+            raise InputError(
+                f"{table.source}: rows of one time {problem} ({abridged(labels, 6)}). {advice}. "
+                f"If all measure the same thing, add {table.key}.allow_repeats=true."
+            )
+    if repeated:
+        table.notes.append(f"rows that repeat a time ({repeated}) count as further observations")
 
 
 def _labelled(table: Table, roles: Roles, observable: Observable) -> tuple[list[str], Array, Array]:
-    """The variable column's distinct words, the variable of each or -1, and each row's word."""
+    """Return the column's distinct words, the variable of each or -1, and each row's word."""
     text = table.text(roles.where["variable"])
     distinct = pc.unique(text)
     words = distinct.to_pylist()
@@ -64,17 +61,18 @@ def _labelled(table: Table, roles: Roles, observable: Observable) -> tuple[list[
     return words, variables, pc.index_in(text, distinct).to_numpy()
 
 
-def chosen_rows(table: Table, roles: Roles, observable: Observable, notes: list[str]) -> Table:
+def labelled_rows(table: Table, roles: Roles, observable: Observable) -> Table:
+    """Keep the rows whose label is a variable's name, or is given to one by the user."""
     words, variables, rows = _labelled(table, roles, observable)
     for label, variable in roles.labels.items():
         if label.casefold() not in map(str.casefold, words):
             raise InputError(
-                f"observations.columns.{observable.key(variable)}={label}: no row of "
+                f"{table.key}.columns.{observable.key(variable)}={label}: no row of "
                 f"{table.source} has that {table.label(roles.where['variable'])}."
                 f"{did_you_mean(label, words)}"
             )
     if others := [word for word, variable in zip(words, variables, strict=True) if variable < 0]:
-        notes.append(f"not used: the rows of {abridged(others)}")
+        table.notes.append(f"not used: the rows of {abridged(others)}")
     return table.keep(variables[rows] >= 0)
 
 
@@ -89,7 +87,7 @@ def _variables(table: Table, roles: Roles, observable: Observable) -> Array:
         names = abridged(observable.names) or f"0 to {observable.size - 1}, with no model.names"
         rule = (
             f"is none of the model's variables ({names}).{did_you_mean(word, observable.names)} To "
-            f"choose rows, and leave out the rest, add 'observations.columns.{observable.key(0)}="
+            f"choose rows, and leave out the rest, add '{table.key}.columns.{observable.key(0)}="
             f"{word}' or the like"
         )
         table.require(variables[rows] >= 0, place, rule)

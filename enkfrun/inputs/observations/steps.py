@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from enkfrun.inputs.observations.reading import Reading
-from enkfrun.inputs.observations.roles import Roles
+from enkfrun.inputs.observations.reading import Reading, Roles
 from enkfrun.inputs.table import Table, matches
 from enkfrun.inputs.times import Times, Timing, read_times
 from enkfrun.interfaces.annotations import Array
@@ -23,43 +22,33 @@ _LONG_WAIT = 50
 
 
 def observed_times(
-    table: Table, held: Array, roles: Roles, timing: Timing, shift: float
+    table: Table, held: Array, roles: Roles, timing: Timing, reading: Reading
 ) -> tuple[Times, Array]:
-    """Return the times of the rows that hold a value, and the model times of the empty ones.
+    """Return the times of the rows that hold a value, and the model steps of the empty ones.
 
     The empty rows help to settle the order of day and month, and the first date.
     """
     if not held.all():
         # A remark below the table has neither a value nor a time.
-        cells = table.text(next(iter(roles.time.values())))
-        rows = held | matches(cells, r"^\W?\d|\d$")
+        rows = held | matches(table.text(next(iter(roles.time.values()))), r"^\W?\d|\d$")
         with suppress(InputError):
             times = read_times(table.keep(rows), roles.time, timing)
-            values, is_held = times.values + shift, held[rows]
-            return replace(times, values=values[is_held]), values[~is_held]
-    times = read_times(table.keep(held), roles.time, timing)
-    return replace(times, values=times.values + shift), np.zeros(0)
+            exact = (times.values[~held[rows]] - times.clock.start) / times.clock.dt
+            steps = np.floor(exact + 0.5)
+            on_step = reading.nearest_step | (np.abs(exact - steps) < _STEP_TOLERANCE)
+            empty = np.unique(steps[on_step & (steps >= 0) & (steps < _MOST_STEPS)])
+            return replace(times, values=times.values[held[rows]]), empty.astype(np.intp)
+    return read_times(table.keep(held), roles.time, timing), np.zeros(0, np.intp)
 
 
-def steps_among(times: Array, clock: Clock, to_nearest: bool) -> Array:
-    """Return the distinct model steps on which some of these times fall."""
-    exact = (times - clock.start) / clock.dt
-    steps = np.floor(exact + 0.5)
-    on_step = to_nearest | (np.abs(exact - steps) < _STEP_TOLERANCE)
-    return np.unique(steps[on_step & (steps >= 0) & (steps < _MOST_STEPS)]).astype(np.intp)
-
-
-def model_steps(
-    table: Table, times: Times, roles: Roles, reading: Reading, notes: list[str]
-) -> tuple[Array, Array]:
-    """Each row's model step, and whether it lies in the run."""
-    clock, place = times.clock, next(iter(roles.time.values()))
+def model_steps(table: Table, times: Times, roles: Roles, reading: Reading) -> tuple[Array, Array]:
+    """Return each row's model step, and whether it lies in the run."""
+    clock, place, notes = times.clock, next(iter(roles.time.values())), table.notes
     exact = (times.values - clock.start) / clock.dt
     # Halves all go one way: rounding to even would put 1880.5 and 1881.5 two steps apart.
     steps = np.floor(exact + 0.5)
-    judged = steps if reading.nearest_step else exact
     offer = f"Add start={clock.show(times.values.min())}"
-    within = judged > -_STEP_TOLERANCE
+    within = (steps if reading.nearest_step else exact) > -_STEP_TOLERANCE
     starts_by_default = reading.timing is None or reading.timing.start is None
     if starts_by_default:
         table.require(within, place, f"the run starts at 0. {offer}")
@@ -76,7 +65,7 @@ def model_steps(
     shifts = np.abs(exact - steps) * within
     if not reading.nearest_step:
         if not (on_step := shifts < _STEP_TOLERANCE).all():
-            table.require(on_step, place, _off_step(times.values[within], clock))
+            table.require(on_step, place, _off_step(times.values[within], clock, table.key))
     elif moved := int((shifts >= _STEP_TOLERANCE).sum()):
         distinct, shared = (len(np.unique(each[within])) for each in (exact, steps))
         notes.append(
@@ -95,12 +84,12 @@ def model_steps(
     return np.where(within, steps, 0).astype(np.intp), within
 
 
-def _off_step(times: Array, clock: Clock) -> str:
-    """Offers the start and the step that suit the times, if they are evenly spaced."""
+def _off_step(times: Array, clock: Clock, key: str) -> str:
+    """Offer the start and the step that suit the times, if they are evenly spaced."""
     unit = f" {clock.unit}" if clock.unit else ""
     rule = f"is not on a model step: those are {clock.dt:g}{unit} apart, from "
     rule += clock.show(clock.start)
-    times, nearest = np.unique(times), "observations.nearest_step=true"
+    times, nearest = np.unique(times), f"{key}.nearest_step=true"
 
     def shift(start: float, dt: float) -> float:
         steps = (times - start) / dt

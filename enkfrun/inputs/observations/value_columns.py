@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from enkfrun.inputs.header import holds_numbers
 from enkfrun.inputs.headings import LABELS, error_heading, mentions_time, numbered_families, plain
-from enkfrun.inputs.observations.reading import COLUMNS, ROLES, Observable
+from enkfrun.inputs.observations.reading import ROLES, Observable
 from enkfrun.inputs.table import Table, abridged
 from enkfrun.interfaces.errors import InputError
 
@@ -14,7 +14,7 @@ _NEVER_VALUES = (*LABELS, "lat", "lon", "latitude", "longitude", "flag", "qc", "
 def named_columns(
     table: Table, observable: Observable, free: list[int], chosen: Mapping[int | None, int]
 ) -> dict[int, int]:
-    """The place of each variable that has a column."""
+    """Return the place of each variable that has a column."""
     found = {variable: place for variable, place in chosen.items() if variable is not None}
     alike: dict[str, list[int]] = {}
     for place in free:
@@ -30,20 +30,21 @@ def named_columns(
         if len(places) > 1 or (not exact and observable.find(table.headings[places[0]]) is None):
             raise InputError(
                 f"{table.source} leaves in doubt which column is {name}: {table.listed(places)}. "
-                f"Say which, as in {COLUMNS}.{observable.key(variable)}={places[0] + 1}."
+                f"Say which, as in {table.key}.columns.{observable.key(variable)}={places[0] + 1}."
             )
         found[variable] = places[0]
     if not found:
         found = _numbered_columns(table, observable.size, free)
+    if len(set(found.values())) < len(found):
+        raise InputError(f"{table.key}.columns gives one column to two variables. Correct it.")
     return dict(sorted(found.items()))
 
 
 def _numbered_columns(table: Table, size: int, free: list[int]) -> dict[int, int]:
-    """0, 1, … or x0, x1, …; from 1 only if there is one for every variable."""
+    """Find headings such as x0, x1, …. They may start at 1 only if every variable has one."""
     fitting = []
-    headings = [""] * len(table.headings)
-    for place in free:
-        headings[place] = table.headings[place]
+    is_free = set(free)
+    headings = [heading if place in is_free else "" for place, heading in enumerate(table.headings)]
     for prefix, family in numbered_families(headings).items():
         if error_heading(prefix) or (len(family) == 1 and prefix not in ("", "x")):
             continue
@@ -55,7 +56,7 @@ def _numbered_columns(table: Table, size: int, free: list[int]) -> dict[int, int
 
 
 def _candidates(table: Table, free: list[int]) -> list[int]:
-    """The columns that could hold observed values; last, those that look like labels."""
+    """Return the columns that could hold observed values. Those that look like labels come last."""
     places = [
         place
         for place in free
@@ -73,6 +74,7 @@ def _candidates(table: Table, free: list[int]) -> list[int]:
 
 
 def value_column(table: Table, free: list[int]) -> int:
+    """Find the one column of values, in a table whose headings do not name variables."""
     if "value" in (table.names[place] for place in free):
         return table.place("value")
     places = _candidates(table, free)
@@ -81,34 +83,29 @@ def value_column(table: Table, free: list[int]) -> int:
     values = [place for place, error in errors.items() if error is None]
     # Someone's weight is a value, if nothing else is.
     values = values or [place for place, error in errors.items() if error and not error.certain]
-    if len(values) == 1:
-        return values[0]
-    if not values:
+    if len(values) != 1:
         raise InputError(
-            f"{table.source} has no column called value, and no other of numbers to take for it. "
-            f"Name it with {COLUMNS}.value. (Its columns: {table.listed()})"
+            f"{table.source} has no column called value, and it could be "
+            f"{table.listed(values or None)}. Say which, as in "
+            f"{table.key}.columns.value={next(map(table.setting, values), 'HEADING')}."
+            + " Its headings do not cover all its fields."
+            * bool(table.unheaded)
         )
-    raise InputError(
-        f"{table.source} has no column called value, and it could be {table.listed(values)}. "
-        f"Say which, as in {COLUMNS}.value={table.setting(values[0])}.{table.unheaded_warning()}"
-    )
+    return values[0]
 
 
 def nothing_named(table: Table, observable: Observable, free: list[int]) -> InputError:
-    places = _candidates(table, free)
+    places, key = _candidates(table, free), f"{table.key}.columns"
     if "value" in table.names or not places:
-        others = [place for place in free if table.names[place] not in ROLES]
-        example = table.setting(others[0]) if others else "HEADING"
+        others = (table.setting(place) for place in free if table.names[place] not in ROLES)
         return InputError(
-            f"{table.source} needs a column called variable, to say what each row "
-            f"observes. Name it, as in {COLUMNS}.variable={example}; or, if all rows observe one "
-            f"variable, add {COLUMNS}.{observable.key(0)}=value. (Its columns: {table.listed()})"
+            f"{table.source} needs a column called variable, to say what each row observes. Name "
+            f"it, as in {key}.variable={next(others, 'HEADING')}; or, if all rows observe one "
+            f"variable, add {key}.{observable.key(0)}=value. (Its columns: {table.listed()})"
         )
-    if observable.names:
-        problem = f"none is named after a variable ({abridged(observable.names)})"
-    else:
-        problem = "the model's variables have no names. Give model.names in the model's order"
+    names = abridged(observable.names) or "to name them, give model.names in the model's order"
+    example = f"{key}.{observable.key(0)}={table.setting(places[0])}"
     return InputError(
-        f"{table.source} has the columns {table.listed(places)}, and {problem}. To say which is "
-        f"which, add {COLUMNS}.{observable.key(0)}={table.setting(places[0])} and so on."
+        f"{table.source} has the columns {table.listed(places)}, and none is named after a "
+        f"variable ({names}). Add {example} and so on."
     )

@@ -11,7 +11,7 @@ _MOST_KINDS = 12
 def describe_verification(kinds: Sequence[Evidence]) -> str:
     lines = []
     for kind in kinds[:_MOST_KINDS]:
-        lines.append(f"{kind.title} ({kind.counts})")
+        lines.append(kind.heading)
         for status in kind.statuses:
             lines += [f"The {status} observations:"] * (len(kind.statuses) > 1)
             lines.append(as_shown(kind.skill(status)).to_string(index=False))

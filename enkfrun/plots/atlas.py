@@ -176,7 +176,8 @@ class Atlas:
             groups = [{"mean": mean}, {}, {"spread": spread}]
         else:
             groups = [{"mean": mean}, {"increment": difference(mean, read("mean", "forecast"))}]
-            groups.append({"spread before": read("spread", "forecast"), "spread after": spread})
+            both = {"spread before": read("spread", "forecast"), "spread after": spread}
+            groups.append(both if len(self.stored.times) == 1 else {"spread": spread})
         maps = []
         # The maps of a group share their colours, so that they can be compared.
         for group, palette in zip(groups, (_VALUES, SIGNED, _SPREADS), strict=True):

@@ -96,14 +96,18 @@ def _along_axes(grid: Grid, axes: list[Coordinate], most: int) -> tuple[list[Arr
 
 
 def _resampled(grid: Grid, axes: list[Coordinate], most: int) -> tuple[list[Array], Array]:
-    """A pixel of a mesh or a curved grid shows the cell that an observation there sees most."""
+    """A pixel of a mesh or a curved grid shows its nearest cell, if it lies within the grid."""
+    from scipy.spatial import KDTree
+
     count = min(most, 12 * math.isqrt(grid.size))
     values = [_unwrapped(axis) for axis in axes]
     centres = [np.linspace(np.nanmin(each), np.nanmax(each), count) for each in values]
-    wanted = zip(axes, np.meshgrid(*centres), strict=True)
-    cells, weights = grid.interpolation({axis.name: at.ravel() for axis, at in wanted}, count**2)
-    heaviest = cells[np.arange(len(cells)), weights.argmax(axis=1)]
-    return centres, np.where(weights.any(axis=1), heaviest, -1).reshape(count, count)
+    wanted = {axis.name: at.ravel() for axis, at in zip(axes, np.meshgrid(*centres), strict=True)}
+    is_inside = grid.interpolation(wanted, count**2)[1].any(axis=1)
+    pixels = grid.geometry_of(np.column_stack([wanted[axis.name] for axis in grid.horizontal]))
+    placed = np.flatnonzero(np.isfinite(grid.columns.coordinates).all(axis=1))
+    nearest = placed[KDTree(grid.columns.coordinates[placed]).query(pixels.coordinates)[1]]
+    return centres, np.where(is_inside, nearest, -1).reshape(count, count)
 
 
 def _unwrapped(axis: Coordinate) -> Array:

@@ -17,8 +17,11 @@ from enkfrun.plots.fields import draw_field, first_field
 from enkfrun.plots.maps import map_rows
 from enkfrun.plots.style import COLOURS, Row, label, line_style, rows_of_three, stacked
 from enkfrun.plots.tracks import Track, tracks_of
+from enkfrun.plots.verification import departure_rows
+from enkfrun.results.evidence import evidence_of
 from enkfrun.results.reader import Result
-from enkfrun.results.stored_fields import has_fields
+from enkfrun.results.stored_fields import has_fields, is_single_analysis
+from enkfrun.results.verification import verification_of
 
 _MOST_BLOCKS, _MOST_TRACKS = 500, 6
 
@@ -26,6 +29,11 @@ _MOST_BLOCKS, _MOST_TRACKS = 500, 6
 def draw_run(result: Result, score: str | None, choice: Choice) -> Figure:
     """A run on data shows its maps or its estimates, unless a score is asked for."""
     maps = map_rows(Atlas(result), choice) if has_fields(result) else []
+    if is_single_analysis(result):
+        if score:
+            raise InputError("One analysis has no series of scores. Leave out --score.")
+        kinds = evidence_of(result, verification_of(result)) if choice == Choice() else []
+        return stacked([*maps, *departure_rows(kinds)])
     row, series = result.summary.iloc[0], result.series
     if not score and not maps and result.has("estimates") and series["rmse"].isna().all():
         return draw_estimates(result)

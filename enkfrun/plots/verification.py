@@ -45,9 +45,21 @@ def verification_rows(kinds: Sequence[Evidence], appearance: Appearance) -> list
         if len(places) > 1:
             stages = STAGE_NAMES if len(axes) == 2 and len(times) == 1 else ["before"]
             second += [partial(_by_place, axes, places, stage) for stage in stages]
-        title = f"{kind.title} ({kind.counts})"
-        rows.append(Row(3, partial(_fill, first, title)))
+        rows.append(Row(3, partial(_fill, first, kind.heading)))
         rows += [Row(2.8, partial(_fill, second, ""))] * bool(second)
+    return rows
+
+
+def departure_rows(kinds: Sequence[Evidence]) -> list[Row]:
+    """Show a single analysis's departures before and after it, and how they are distributed."""
+    rows = []
+    for kind in [each for each in kinds if each.statuses][:_MOST_KINDS]:
+        axes, places = kind.by_place()
+        draws: list[Callable[[Any], Any]] = [
+            partial(_by_place, axes, places, s) for s in STAGE_NAMES
+        ]
+        draws.append(partial(_histogram, kind.histogram()))
+        rows.append(Row(3, partial(_fill, draws, f"observations of {kind.heading}")))
     return rows
 
 
@@ -85,7 +97,7 @@ def _skill(kind: Evidence, axis: Any) -> None:
         style = {"color": SOURCE_COLOURS[column], "markersize": 4, "label": name}
         axis.plot(table["lead"], table[column], "^--" if is_dashed else "o-", **style)
     axis.set(title="skill", xlabel="lead (cycles); 0 is the analysis", ylabel="RMSE")
-    axis.set_ylim(bottom=0)
+    axis.set_ylim(0, 1.1 * axis.get_ylim()[1])
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))
     axis.legend(fontsize=7)
 
@@ -124,7 +136,7 @@ def _over_time(table: pd.DataFrame, appearance: Appearance, axis: Any) -> None:
 
 
 def _by_place(axes: list[str], places: pd.DataFrame, stage: str, axis: Any) -> None:
-    axis.set_title(f"mean of {STAGE_NAMES[stage]}, by place")
+    axis.set_title(f"{STAGE_NAMES[stage]}, by place")
     axis.set_xlabel(axes[0], parse_math=False)
     if len(axes) == 1:
         axis.axhline(0, color="0.8", linewidth=1)

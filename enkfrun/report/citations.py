@@ -40,10 +40,10 @@ def _settings_used(summary: pd.DataFrame) -> dict[str, str]:
 
 def methods_section(result: Result) -> Element:
     used = {
-        (group, run.row[group]): run.metadata["config"][group]["_target_"]
+        (group, run.row[group]): run.metadata["config"][group].get("_target_")
         for group in GROUPS
         for run in result._runs
-        if run.row[group] != "none"
+        if run.row.get(group) not in ("none", None)
     }
     lines = {
         f"{group}={option}": description(group, option)

@@ -7,12 +7,13 @@ from plotly.offline import get_plotlyjs
 
 from enkfrun.report.citations import methods_section
 from enkfrun.report.markup import note, tag
-from enkfrun.report.run import run_sections
+from enkfrun.report.run import analysis_sections, run_sections
 from enkfrun.report.sweep import sweep_sections
 from enkfrun.report.verdict import comparison_sections, search_sections
 from enkfrun.results.format import replacing
 from enkfrun.results.provenance import differences
 from enkfrun.results.reader import Result
+from enkfrun.results.stored_fields import is_single_analysis
 
 _FETCHES_NOTHING = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -24,6 +25,7 @@ def page(result: Result) -> str:
     options = "   ".join(
         f"{group}={','.join(result.summary[group].unique())}"
         for group in ("model", "filter", "localization", "inflation")
+        if result.summary[group].notna().all()
     )
     title = f"{kind}: {result.folder.resolve().name}" if result.folder else kind
     head = tag(
@@ -61,6 +63,8 @@ def notebook_view(result: Result) -> str:
 def _contents(result: Result) -> tuple[str, list[Element]]:
     if result.has("comparison"):
         return "Comparison", comparison_sections(result)
+    if is_single_analysis(result):
+        return "Analysis", analysis_sections(result)
     if result.has("best"):
         return "Search", search_sections(result)
     return ("Sweep", sweep_sections(result)) if result.is_sweep else ("Run", run_sections(result))

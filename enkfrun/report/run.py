@@ -46,6 +46,11 @@ def run_sections(result: Result) -> list[Element]:
     return [*sections, setup_section(result, command_line(result))]
 
 
+def analysis_sections(result: Result) -> list[Element]:
+    """The page of `enkfrun analyse`, which has one time and no truth."""
+    return [maps_section(result), verification_section(result), setup_section(result, None)]
+
+
 def _scores(row: pd.Series) -> Element:
     shown = {"status": row["status"]}
     for name, words in _SCORES.items():

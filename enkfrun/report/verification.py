@@ -33,7 +33,7 @@ def verification_section(result: Result) -> Element:
 
 
 def _panel(kind: Evidence, appearance: Appearance) -> Element:
-    panel = tag("div", tag("h3", f"{kind.title} ({kind.counts})"))
+    panel = tag("div", tag("h3", kind.heading))
     panel.append(tag("p", " ".join(kind.findings())))
     for status in kind.statuses:
         cells = as_shown(kind.skill(status))
@@ -113,7 +113,7 @@ def _by_place(axes: list[str], places: pd.DataFrame, stage: str) -> Element:
     x, y = (packed(places[name], "f4") for name in [*axes, stage][:2])
     return chart(
         [{"x": x, "y": y, "mode": "markers", "marker": marker, "name": ""}],
-        title=f"Mean of {drawn.STAGE_NAMES[stage]}, by place",
+        title=f"{drawn.STAGE_NAMES[stage].capitalize()}, by place",
         xaxis=axis(axes[0]),
         yaxis=axis(axes[1] if is_map else ""),
         showlegend=False,

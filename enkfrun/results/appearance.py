@@ -15,6 +15,8 @@ def stored_appearance(entries: dict[str, Any]) -> Appearance:
             for key, value in entries["appearance"].items()
         }
         return Appearance(**stored)
+    if "model" not in entries["options"]:  # An analysis of restart files has none.
+        return Appearance()
     return _of_first_release(entries["options"]["model"], entries["config"]["model"])
 
 

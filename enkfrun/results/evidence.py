@@ -53,9 +53,9 @@ class Evidence:
         )
 
     @property
-    def counts(self) -> str:
+    def heading(self) -> str:
         counts = self.scores[self.scores["lead"] == 0].groupby("status", sort=False)["count"].max()
-        return ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        return f"{self.title} ({', '.join(f'{n:,} {status}' for status, n in counts.items())})"
 
     def findings(self) -> list[str]:
         return [*self._against_baselines(), *self._of_the_variance()]

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 _HEADINGS = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 
 
+def is_single_analysis(result: Result) -> bool:
+    """Tell the folder of `enkfrun analyse` from that of a run."""
+    return result.has("fields") and not result.has("series")
+
+
 def has_fields(result: Result) -> bool:
     return result.has("fields") or (result.has("states") and len(result._appearance.shape) == 2)
 

@@ -54,8 +54,8 @@ $(FIGURES): install
 figures: install  ## every figure, into outputs/figures
 	$(BIN)/enkfrun figure all --scale $(SCALE)
 
-gallery: install  ## rewrite docs/gallery from outputs/figures
-	$(BIN)/python docs/generate/gallery.py
+gallery: install  ## redraw docs/gallery; MINUTES=60 first runs more of paper scale; ONLY='ID ...'
+	$(BIN)/python docs/generate/gallery.py $(ONLY) --minutes $(or $(MINUTES),0)
 
 pictures: install  ## redraw docs/pictures: the GIF, and the second tutorial's data and picture
 	$(BIN)/python docs/generate/tutorials.py

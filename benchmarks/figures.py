@@ -1,64 +1,79 @@
-"""The cost of all figures at paper scale, from short runs of a few cells of each sweep.
+"""The cost of `make figures SCALE=paper`.
 
-It is an upper estimate: a cell that diverges stops early, and here counts in full.
+A run whose scores the gallery keeps counts with the processor time that it took. The others are
+estimated from short runs of a few cells of their sweep.
 """
 
 import random
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import pandas as pd
 
 import enkfrun
 from benchmarks.measure import Rows
 from enkfrun.config.cell import Cell
-from enkfrun.config.plan import make_plan
 from enkfrun.figures.catalogue import FIGURES
-from enkfrun.figures.declaration import Sweep
+from enkfrun.figures.gallery import Gallery
+from enkfrun.figures.schedule import Run, Schedule, read_scores
 
-_SECONDS, _SHOWN = 0.3, 5
+_GALLERY = Path(__file__).parents[1] / "docs/gallery"
+_SECONDS, _SAMPLED, _SHOWN = 0.2, 12, 5
+_PARTS = ("done", "pictures to run", "further truths to run")
 
 
 def rows() -> Rows:
-    seen, hours, once = set(), Counter(), Counter()
-    for figure in FIGURES.values():
-        for sweep in figure.sweeps("paper"):
-            if (overrides := tuple(sweep.overrides)) not in seen:
-                seen.add(overrides)
-                spent = _seconds_a_seed(sweep) / 3600 / 2
-                hours[figure.id] += spent * sweep.seeds
-                once[figure.id] += spent
-    ranked = [name for name, _ in hours.most_common()]
+    stored, seen = read_scores(_GALLERY.glob("*.parquet")), set()
+    gallery, seconds = Gallery(_GALLERY, Path()), defaultdict(Counter)
+    for name, figure in FIGURES.items():
+        schedule, missing = Schedule(figure, "paper", Path(), stored=stored), defaultdict(list)
+        for run in (run for run in schedule.runs if run.cell.key not in seen):
+            seen.add(run.cell.key)
+            if scores := schedule.scores.get(run.cell.key):
+                seconds[name]["done"] += scores["cpu_seconds"]
+            else:
+                missing[run.sweep.name, _PARTS[1 if run.in_picture else 2]].append(run)
+        for (_, part), runs in missing.items():
+            seconds[name][part] += len(runs) * _mean_seconds(runs)
+        # Drawing, and a figure's own samples, keep one core busy and leave the other idle.
+        seconds[name]["done"] += 2 * gallery.entry(figure).get("drawing_seconds", 0)
+    ranked = sorted(seconds, key=lambda name: -seconds[name].total())
     groups = {name: [name] for name in ranked[:_SHOWN]}
     for title, names in (groups | {"the rest": ranked[_SHOWN:], "all": ranked}).items():
-        yield {
-            "sweeps of": title,
-            "hours on two cores": f"{sum(hours[name] for name in names):.1f}",
-            "of which each sweep's first seed": f"{sum(once[name] for name in names):.1f}",
-        }
+        hours = {part: sum(seconds[name][part] for name in names) / 3600 / 2 for part in _PARTS}
+        hours["hours on two cores"] = sum(hours.values())
+        yield {"runs of": title} | {part: f"{value:.1f}" for part, value in hours.items()}
 
 
-def _seconds_a_seed(sweep: Sweep) -> float:
-    cells = make_plan(sweep.overrides, is_sweep=True).cells
+def _mean_seconds(runs: list[Run]) -> float:
     # A large model is slow to start, and its cells cost much the same.
-    count = min(len(cells), 6 if sweep.cycle_seconds < 0.01 else 1)
-    sample = random.Random(0).sample(cells, count)
+    roughly = runs[0].sweep.cycle_seconds
+    count = 1 if roughly > 0.01 else min(len(runs), _SAMPLED if runs[0].seconds > 5 else 3)
+    sample = [run.cell for run in random.Random(0).sample(runs, count)]
     _short(sample[0], 0)
-    return sum(_seconds(cell, sweep.cycle_seconds) for cell in sample) / count * len(cells)
+    return sum(_seconds(cell, roughly) for cell in sample) / count
 
 
 def _seconds(cell: Cell, roughly: float) -> float:
-    """Of a whole cell, along the line through two short runs."""
-    whole = cell.settings.spinup + cell.settings.cycles
-    few, base = _short(cell, 0)
-    many, spent = _short(cell, min(whole, max(10, int(_SECONDS / roughly))))
-    each = max(spent - base, 0) / max(many - few, 1)
-    return cell.settings.realizations * (base + each * (whole - few))
+    """The time of a whole run, from the line through two short ones."""
+    settings = cell.settings
+    whole = settings.spinup + settings.cycles
+    few, many = _short(cell, 0), _short(cell, min(whole, max(10, int(_SECONDS / roughly))))
+    added = max(many["cycles_run"] - few["cycles_run"], 1)
+    each = max(many["cpu_seconds"] - few["cpu_seconds"], 0) / added
+    # A run stops once its summed error is sure to put the mean above the limit. Only a short run
+    # that has outlasted the spin-up can tell that it will.
+    if isinstance(limit := settings.divergence.mean, float) and added > 2 * settings.spinup:
+        whole *= min(1, limit / many["rmse"])
+    return settings.realizations * (few["cpu_seconds"] + each * (whole - few["cycles_run"]))
 
 
-def _short(cell: Cell, more: int) -> tuple[int, float]:
-    """The cycles and processor seconds of the shortest run possible, with so many more cycles."""
-    cycles = 2 + (cell.settings.save.forecasts or 0) + more
-    once = "spinup=0", "realizations=1", "divergence.mean=null", "workers=1"
+def _short(cell: Cell, more: int) -> pd.Series:
+    """The summary of the shortest run possible, with so many more cycles."""
+    spinup = min(cell.settings.spinup, more // 2)
+    cycles = 2 + (cell.settings.save.forecasts or 0) + more - spinup
+    once = f"spinup={spinup}", "realizations=1", "divergence.mean=null", "workers=1"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(is given twice|does not apply)")
-        row = enkfrun.run(*cell.overrides, *once, f"cycles={cycles}").summary.iloc[0]
-    return row["cycles_run"], row["cpu_seconds"]
+        return enkfrun.run(*cell.overrides, *once, f"cycles={cycles}").summary.iloc[0]

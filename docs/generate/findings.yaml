@@ -1,15 +1,92 @@
-# The gallery's opening lines, and what is known of each figure's claims that do not hold.
-summary: |
-  - **Whitaker and Hamill's** EnKF and EnSRF reproduce in the scalar study and on Lorenz-96, numbers
-    included. On the GCM the EnSRF wins too, but three short truths cannot confirm the paper's numbers.
-  - Their double filters do not. Scoring each half on its own explains much of that, but not all.
-  - **Sakov and Oke's** ranking of the transforms and the DEnKF's skill reproduce. On the advection, their
-    "best fit" is out of any filter's reach, and our EnKF of 30 loses rank, for no cause that we found.
-  - Their ocean's errors double more slowly here, unless growth is measured about a frozen state. Its
-    filters rank as in the paper, but so few short truths leave most of those claims undecided.
-  - **Peña's** ETR is the best method here too. ETKFn does not beat ETKFa once both are tuned, and the
-    matrices of Fig. 2 differ. That paper leaves its set-up open in several places.
-  - **Whitaker's** review gives no set-ups, so its figures are our analogues. Our balanced taper fails.
+# The gallery's first page, and what is known of each figure's claims that do not hold.
+headlines:
+  wh02-3: The EnSRF is more accurate than the EnKF, and converges with less inflation.
+  so08a-1: Only a transform that preserves the ensemble's mean comes near the best possible fit.
+  so08b-8: With 25 members, each filter follows an ocean of 16,000 variables.
+  ptw10-4: A ridge on the covariance keeps a small ensemble on track better than added noise does.
+first page: |
+  # The gallery
+
+  These pages redraw the figures of four papers and illustrate a review, and they test what each
+  says. `make wh02-3 SCALE=paper` computes the first picture from nothing.
+
+  {headlines}
+
+  ## The papers' numbers beside ours
+
+  {numbers}
+
+  ## Where the work stands
+
+  A picture at **paper scale** has the paper's grid, length and number of truths. A **truth** is one
+  run of the model that the filters try to follow, and each seed has its own. Where a paper does not
+  list its grid, ours includes every value that its text names. A picture at **desk scale** is a
+  smaller version that takes minutes. Each page says which it shows, and what that cost in processor
+  time on the machine of [benchmarks.md](../benchmarks.md). Figures that share runs each count them.
+
+  {standing}
+
+  The review gives no set-ups. Its figures here are demonstrations of our own, and so they are
+  counted apart: a verdict on one of them says nothing about the review.
+
+  ## How a claim is judged
+
+  Each statement of a paper becomes a rule, which is a range for one number. One truth gives no
+  interval, so the cells that the claim reads are run again on further truths. That gives the number
+  and its 95% interval, by the statistics of [`compare`](../tuning.md). Differences are paired.
+
+  | verdict | meaning |
+  |---|---|
+  | holds | The interval lies inside the range. |
+  | fails | The interval lies outside the range. The page gives the cause, or says what was tried. |
+  | open | A choice of ours would decide it, so the measurement is given and the reader may judge. |
+  | undecided | The interval is too wide. The page says how many truths would decide it, if the mean and the spread stayed as they are. |
+
+  There are two ways for a claim to be open. Where the paper's set-up can be read in two ways, both
+  are run, and their verdicts may differ. Where the paper has words and no number, the rule has a
+  strict range and, in brackets, a lenient one. The claim holds inside the first, fails outside the
+  second, and is open in between.
+
+  | the paper's words | strict | lenient |
+  |---|---|---|
+  | a number | ±1 in its last digit; ±5% for a histogram's, and ±10% on the GCM, which come from one run | the same |
+  | very close, almost identical | within 5%; for advection, 0.05 and 0.02 of the initial error | twice that |
+  | close, nearly equal | within 10% | within 20% |
+  | marginally or slightly better | by 0 to 5% | by 0 to 10% |
+  | substantially, much | by 10% or more | by 5% or more |
+  | almost any, nearly all | over 90% | over 80% |
+
+  Other words get a rule of their own, which stands beside the claim. A claim about several cases,
+  such as ensemble sizes, holds if each case does. It fails if one case does, after allowing for
+  their number. The table shows the worst case.
+
+  Each truth is tuned as the papers tune, by its own best cell. Short runs would be flattered by
+  that, so Peña's figures, `whitaker-inflation` and `whitaker-hybrid` take the cell that did best on
+  the other truths. A diverged run counts as about twice the worst of the others, and two diverged
+  runs are not compared. Up to five truths the interval is Student's, which is rough for a count or
+  for a value on a grid. A picture of several truths shows their mean, and marks a cell as diverged
+  if it diverged on any.
+
+  `enkfrun figure ID --seed 1` tries other truths. No model's start depends on BLAS, but another
+  processor or library may still round differently along the way, and chaos then gives other truths.
+
+  ## Carrying on
+
+  Beside each picture, `ID.parquet` has a row for every run that is done: its overrides, its scores,
+  and the version, numerics, processor and libraries that made it. `pandas.read_parquet` opens it.
+
+  | command | what it does |
+  |---|---|
+  | `make gallery MINUTES=60` | Spends about an hour on the runs that these files lack, the cheapest figure first. It then stores their scores, redraws, and writes these pages. |
+  | `make gallery MINUTES=60 ONLY="so08a-3 so08a-4"` | Does the same for some figures. |
+  | `make gallery` | Runs no cell. It takes in what is in `outputs/figures`, and redraws. |
+  | `make gallery ONLY=pages` | Writes the text alone, as after a change to `docs/generate/findings.yaml`. |
+
+  A figure moves to paper scale when all the runs of its picture are done, and a further truth counts
+  when all its cells are. Scores go stale, and are run again, when a part's numerics are revised.
+  The grids and curves of errors are redrawn from the scores alone. Fields, spectra, histograms,
+  forecasts and `whitaker-hybrid` need the runs' other tables, so they are redrawn only while
+  `outputs/figures` holds their runs.
 wh02-2: >-
   The two are within 5% from n = 9. The cause is the double EnKF's overestimate, which is largest for
   small n: with its Pa scaled to the exact mean, the two are within 3% at n = 3, 5 and 9.

@@ -1,129 +1,153 @@
-"""Write docs/gallery from outputs/figures. A figure that is not there keeps its present entry.
+"""Renew docs/gallery: run a part of what paper scale lacks, redraw, and write the pages.
 
-findings.yaml sums up, and explains the claims that do not hold.
+findings.yaml has the prose: the first page's opening, and what is known of claims that do not hold.
 """
 
-import re
+import argparse
 import sys
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
 import yaml
-from PIL import Image
 
+from enkfrun.cli.display import Display
 from enkfrun.figures.catalogue import FIGURES, PAPERS
+from enkfrun.figures.claims import Claim, verdict_in_words
 from enkfrun.figures.declaration import PaperFigure
-from enkfrun.results.format import read_metadata
+from enkfrun.figures.gallery import Gallery
+from enkfrun.figures.make import duration
 
-HERE, MADE = Path(__file__).parent, Path("outputs/figures")
+HERE = Path(__file__).parent
 GALLERY = HERE.parent / "gallery"
 FINDINGS = yaml.safe_load((HERE / "findings.yaml").read_text("utf-8"))
-VERDICTS = {"holds": "holds", "fails": "**fails**", "undecided": "*undecided*"}
-METHOD = """## How a claim is judged
-
-Each statement of a paper is a rule: a range for one number. The figure's experiment is repeated on
-independent truths, one set for each seed, which gives the number and its 95% interval, by the
-statistics of [`compare`](../tuning.md). Differences are paired. A claim **holds** if the interval
-lies inside the range, **fails** if it lies outside, and is otherwise **undecided**. A claim about
-several cases holds if each does, and fails if one does after allowing for their number; the table
-shows the worst.
-
-| the paper's words | the rule |
-|---|---|
-| a number | ±1 in its last digit; ±5% for a histogram's, and ±10% on the GCM, each from one run |
-| very close, almost identical | within 5%; for advection, 0.05 and 0.02 of the initial error |
-| close, nearly equal | within 10% |
-| marginally or slightly better | by 0 to 5% |
-| substantially, much | by 10% or more |
-| almost any, nearly all | over 90% |
-
-Other words get a rule of their own, which stands beside the claim.
-
-Each seed is tuned as the papers tune, by its own best cell, so a cell that diverges on other seeds
-may count. For Peña's figures, `whitaker-inflation` and `whitaker-hybrid`, whose runs are short, it
-takes the cell that did best on the other seeds. In a difference or an interval a diverged run
-counts as about twice the worst of the others, and two of them decide nothing. A tie does not decide
-which is lower. Pictures show means over the seeds, and a cell as diverged if it diverged on any; a
-snapshot is of the first seed.
-
-Up to five seeds the interval is Student's. From three or four it is wide, and that of a count, or
-of a value on a grid, is rough. Inputs, and facts that cannot come out otherwise, are not claims.
-
-`make ID gallery` renews one entry, and `make figures gallery` all. `enkfrun figure ID --seed 1`
-tries other truths. Another processor, or another version of a library, rounds differently and so
-gives other truths too. Either can move a claim to or from undecided.
-
-Times are processor time halved: what two cores take on the machine in
-[benchmarks.md](../benchmarks.md). Figures that share a sweep each count all of it.
-"""
+MARKS = {"holds": "", "fails": "**", "open": "", "undecided": "*"}
+Entries = dict[str, dict[str, Any]]
 
 
-def made_anew(figure: PaperFigure) -> list[str]:
-    """The picture, the command and the table of claims."""
-    claims = pd.read_parquet(MADE / figure.id / "claims.parquet")
-    made = read_metadata(MADE / figure.id / "claims.parquet")
-    if made["scale"] == "smoke":
-        sys.exit(f"{figure.id} is at smoke scale. Run make {figure.id}.")
-    picture = Image.open(MADE / figure.id / "figure.png").convert("RGB")
-    picture.save(GALLERY / f"{figure.id}.png", optimize=True)
-
-    reduced = made["scale"] == "desk" and figure.desk_reduction
-    scale = f"Desk scale: {figure.desk_reduction}" if reduced else "Paper scale"
-    seconds = made["core_seconds"] / 2
-    time = f"{seconds / 60:.0f} min" if seconds > 100 else f"{max(seconds, 1):.0f} s"
-    command = f"make {figure.id}" + " SCALE=paper" * (made["scale"] == "paper")
-    if made["seed"]:
-        command = f"enkfrun figure {figure.id} --scale {made['scale']} --seed {made['seed']}"
-    rows = [
-        f"| {row.claim} ({row.place}) | {row.paper} | {row.rule} | {row.measured} | {row.seeds} "
-        f"| {VERDICTS[row.verdict]} |"
-        for row in claims.itertuples()
-    ]
-    headings = "| claim | paper | rule | measured (95% interval) | seeds | verdict |"
-    return [
-        f"![{figure.title}]({figure.id}.png)",
-        f"`{command}`. {scale}; {time}.",
-        "\n".join([headings, "|---" * 6 + "|", *rows]),
-    ]
+def table(headings: list[str], rows: list[list[Any]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (headings, *rows)]
+    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]])
 
 
-def kept(figure: PaperFigure, page: Path) -> list[str]:
-    """The same three paragraphs, as the page has them."""
-    text = page.read_text("utf-8") if page.exists() else ""
-    if not (found := re.search(rf"^## {figure.id}: .*\n\n", text, re.MULTILINE)):
-        sys.exit(f"First run make {figure.id}.")
-    return text[found.end() :].rstrip().split("\n\n")[:3]
+def claims_of(entry: dict[str, Any]) -> list[Claim]:
+    return [Claim(**claim) for claim in entry["claims"]]
 
 
-def entry(figure: PaperFigure, page: Path) -> str:
-    is_made = (MADE / figure.id / "claims.parquet").exists()
-    parts = made_anew(figure) if is_made else kept(figure, page)
-    _, failing, undecided = tally(parts[-1])
-    if failing and figure.id not in FINDINGS:
+def verdict(claim: Claim) -> str:
+    return f"{MARKS[claim.verdict]}{verdict_in_words(claim)}{MARKS[claim.verdict]}"
+
+
+def is_reduced(figure: PaperFigure, entry: dict[str, Any]) -> bool:
+    return entry["scale"] == "desk" and bool(figure.desk_reduction)
+
+
+def link(name: str) -> str:
+    return f"[{name}]({name.partition('-')[0]}.md)"
+
+
+def scale_and_cost(figure: PaperFigure, entry: dict[str, Any]) -> str:
+    full = "Full scale" if figure.is_demonstration else "Paper scale"
+    command = f"`make {figure.id}" + " SCALE=paper" * (entry["scale"] == "paper") + "`."
+    further = entry["further_seconds"]
+    cost = f"It cost {duration(entry['core_seconds'] - further)} on one core"
+    cost += f", and the further truths {duration(further)}." if further else "."
+    if is_reduced(figure, entry):
+        words = [f"**Desk scale:** {figure.desk_reduction}.", cost, f"{full} is {figure.design}."]
+    else:
+        words = [f"**{full}:** {figure.design}.", cost]
+    if (done := entry["paper_runs_done"]) < entry["paper_runs"]:
+        words.append(f"Of the {entry['paper_runs']:,} runs of `SCALE=paper`, {done:,} are done.")
+    return " ".join([command, *words, entry.get("note", "")]).strip()
+
+
+def section(figure: PaperFigure, entry: dict[str, Any]) -> str:
+    claims = claims_of(entry)
+    verdicts = {claim.verdict for claim in claims}
+    if "fails" in verdicts and figure.id not in FINDINGS:
         sys.exit(f"findings.yaml must explain why a claim of {figure.id} fails.")
-    if figure.id in FINDINGS and not (failing or undecided):
+    if verdicts == {"holds"} and figure.id in FINDINGS:
         sys.exit(f"Every claim of {figure.id} holds now. Remove its entry from findings.yaml.")
-    finding = [FINDINGS[figure.id]] if figure.id in FINDINGS else []
-    return "\n\n".join([f"## {figure.id}: {figure.title}", *parts, *finding])
+    rows = [
+        [f"{c.claim} ({c.place})", c.paper, c.rule, c.measured, c.seeds, verdict(c)] for c in claims
+    ]
+    headings = ["claim", "paper", "rule", "measured (95% interval)", "truths", "verdict"]
+    parts = [
+        f"## {figure.id}: {figure.title}",
+        f"![{figure.title}]({figure.id}.png)",
+        scale_and_cost(figure, entry),
+        table(headings, rows),
+        FINDINGS.get(figure.id),
+    ]
+    return "\n\n".join(filter(None, parts))
 
 
-def tally(text: str) -> list[int]:
-    return [text.count(f"| {verdict} |") for verdict in VERDICTS.values()]
+def numbers(entries: Entries) -> str:
+    """The claims for which a paper prints a number."""
+    rows = []
+    for name, entry in entries.items():
+        figure = link(name) + " (desk scale)" * is_reduced(FIGURES[name], entry)
+        for c in (claim for claim in claims_of(entry) if claim.paper[0].isdigit()):
+            marked = f"{MARKS[c.verdict]}{c.verdict}{MARKS[c.verdict]}"
+            rows.append([figure, c.claim, c.paper, c.measured, marked])
+    return table(["figure", "what", "the paper", "ours (95% interval)", "verdict"], rows)
 
 
-def counts(title: str, entries: list[str]) -> str:
-    cells = [title, len(entries), *tally("".join(entries))]
-    return f"| {' | '.join(map(str, cells))} |"
+def tally(title: str, entries: Entries) -> list[Any]:
+    full = sum(not is_reduced(FIGURES[name], entry) for name, entry in entries.items())
+    verdicts = Counter(claim.verdict for entry in entries.values() for claim in claims_of(entry))
+    return [title, f"{full} of {len(entries)}", *(verdicts[name] for name in MARKS)]
+
+
+def standing(entries: Entries) -> str:
+    rows = [tally(f"[{title}]({p}.md)", of_paper(entries, p)) for p, title in PAPERS.items()]
+    rows[-1][0] += ": our own demonstrations"
+    papers = {name: each for name, each in entries.items() if not FIGURES[name].is_demonstration}
+    rows.insert(-1, tally("**the four papers together**", papers))
+    headings = ["paper", "pictures at paper scale", "claims that hold", "fail", "open", "undecided"]
+    reduced = [name for name, entry in entries.items() if is_reduced(FIGURES[name], entry)]
+    waiting = [
+        name
+        for name, entry in entries.items()
+        if name not in reduced and entry["paper_runs_done"] < entry["paper_runs"]
+    ]
+    lists = {"Still at desk scale": reduced, "Still waiting for further truths": waiting}
+    sentences = [f"{k}: {', '.join(map(link, names))}." for k, names in lists.items() if names]
+    return "\n\n".join([table(headings, rows), *sentences])
+
+
+def of_paper(entries: Entries, paper: str) -> Entries:
+    return {name: entry for name, entry in entries.items() if name.startswith(f"{paper}-")}
+
+
+def pages(gallery: Gallery) -> dict[str, str]:
+    entries = {name: gallery.entry(figure) for name, figure in FIGURES.items()}
+    for name in (name for name, entry in entries.items() if "claims" not in entry):
+        sys.exit(f"The gallery has no picture of {name}. Run make {name} gallery ONLY={name}.")
+    texts = {}
+    for paper, title in PAPERS.items():
+        sections = [section(FIGURES[name], each) for name, each in of_paper(entries, paper).items()]
+        texts[f"{paper}.md"] = "\n\n".join([f"# {title}", *sections]) + "\n"
+    headlines = [
+        f"![{FIGURES[name].title}]({name}.png)\n\n{link(name)}: {caption}"
+        for name, caption in FINDINGS["headlines"].items()
+    ]
+    first = FINDINGS["first page"].format(
+        headlines="\n\n".join(headlines), numbers=numbers(entries), standing=standing(entries)
+    )
+    return texts | {"README.md": first}
 
 
 if __name__ == "__main__":
-    index, everything = ["# The gallery", "", FINDINGS["summary"]], []
-    index += ["| paper | figures | claims that hold | fail | undecided |", "|---" * 5 + "|"]
-    for paper, title in PAPERS.items():
-        page = GALLERY / f"{paper}.md"
-        entries = [entry(FIGURES[name], page) for name in FIGURES if name.startswith(f"{paper}-")]
-        page.write_text("\n\n".join([f"# {title}", *entries]) + "\n", "utf-8")
-        index.append(counts(f"[{title}]({page.name})", entries))
-        everything += entries
-    index += [counts("all", everything), "", METHOD]
-    (GALLERY / "README.md").write_text("\n".join(index), "utf-8")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", metavar="ID", help="default: all; pages: the text alone")
+    parser.add_argument("--minutes", type=float, default=0, help="to spend on missing runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.only) - {*FIGURES, "pages"}:
+        parser.error(f"{', '.join(sorted(unknown))} is not a figure. See make help.")
+    kept = Gallery(GALLERY, Path("outputs/figures"))
+    with Display():
+        chosen = [FIGURES[name] for name in arguments.only or FIGURES if name != "pages"]
+        kept.renew(chosen, 60 * arguments.minutes)
+    for file, text in pages(kept).items():
+        (GALLERY / file).write_text(text, "utf-8")

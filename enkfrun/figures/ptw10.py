@@ -4,16 +4,39 @@ Each seed repeats the paper's four batches. A few batches lose the truth and mos
 are tuned on other seeds than the one that scores them.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from enkfrun.figures.claims import SAME, Claim, differs, lower, over, under, within
-from enkfrun.figures.declaration import PaperFigure, Runs, Sweep, by_scale, swept
+from enkfrun.figures.claims import (
+    AS_GOOD,
+    NO_RULE,
+    SAME,
+    Claim,
+    Words,
+    differs,
+    lower,
+    over,
+    readings,
+    under,
+    within,
+)
+from enkfrun.figures.declaration import Further, PaperFigure, Runs, Sweep, by_scale, swept
 from enkfrun.figures.drawing import add_legend, draw_methods, style_of
-from enkfrun.figures.tables import best, by_seed, held_out, of, summaries, tables, where, with_loss
+from enkfrun.figures.tables import (
+    best,
+    by_seed,
+    held_out,
+    of,
+    percent,
+    summaries,
+    tables,
+    where,
+    with_loss,
+)
 from enkfrun.numerics.ensemble import covariance_of
 from enkfrun.plots.style import panels
 
@@ -23,9 +46,17 @@ _METHODS = {
     "hybrid": (["filter=hybrid"], "filter.weight"),
     "ETR": (["filter=etr"], "filter.ridge"),
     "ridged ETKF": (["filter=etr", "filter.anomalies=etkf"], "filter.ridge"),
+    "recentred ETR": (
+        ["filter=etr", "filter.transform=one_sided", "filter.recentre=true"],
+        "filter.ridge",
+    ),
 }
 """Each method's overrides, and its noise parameter."""
 _FOUR, _NOISY = list(_METHODS)[:4], ["ETKFa", "ETKFn"]
+_DEVIATION, _VARIANCE = "σ as a standard deviation", "σ as a variance"
+"""The paper calls σ a variance, but writes it as a standard deviation is written."""
+_PLAIN = {"the symmetric transform": "symmetric", "the one-sided transform": "one_sided"}
+_HEAVY = "hybrid, α = 0.2"
 
 
 def _sweep(name: str, common: list[str], values: list[float], seeds: int) -> Sweep:
@@ -42,13 +73,14 @@ def _length(scale: str) -> list[str]:
 
 
 def _snapshot(scale: str) -> list[Sweep]:
-    once, seeds = ["cycles=4", "realizations=1"], 10
+    once, seeds = ["cycles=4", "realizations=1"], 20
     common = [*once, "save.states=ensemble", "members=20"]
     values = {"ETKFa": 0.25, "ETKFn": 0.25, "hybrid": 0.05, "ETR": 0.05}
     return [
         _control([*once, "save.states=mean"], seeds),
         Sweep("ETKF", ["experiment=ptw10", *common, "filter=etkf"], seeds, 1e-4),
         *(_sweep(name, common, [value], seeds) for name, value in values.items()),
+        _sweep("hybrid", common, [0.2], seeds)._replace(name=_HEAVY),
     ]
 
 
@@ -70,7 +102,7 @@ def _covariances(runs: Runs) -> pd.DataFrame:
 
 def _draw_covariances(data: pd.DataFrame) -> Any:
     figure, axes = panels(4, 3, (3.4, 2.5), height_ratios=[3, 2, 3, 2])
-    first = where(data, {"seed": data["seed"].min()})
+    first = where(data[data["sweep"] != _HEAVY], {"seed": data["seed"].min()})
     tops, bottoms = axes.reshape(2, 2, 3).transpose(1, 0, 2).reshape(2, 6)
     limit = np.stack(first["covariance"]).max()
     for top, bottom, (name, rows) in zip(
@@ -115,35 +147,38 @@ def _covariance_claims(data: pd.DataFrame) -> Iterator[Claim]:
 
     static = of(data, "NMC").groupby("seed")[["covariance"]]
     claim = "The NMC matrix is smooth: the correlation of neighbours"
-    yield within(claim, "§5a", static.apply(correlation, range(1, 2)), over(0.5))
-    claim = "It drops to zero far from the diagonal: the correlation at 6 to 10 points"
+    yield within(claim, "§5a", static.apply(correlation, range(1, 2)), NO_RULE)
+    claim = "The NMC matrix drops to zero far from the diagonal: the correlation at 6 to 10 points"
     yield within(claim, "§5a", static.apply(correlation, range(6, 11)), under(0.1))
-    spectra = {name: by_seed(of(data, name), "mode", "used") for name in ["ETKF", *_FOUR]}
+    spectra = {name: by_seed(of(data, name), "mode", "used") for name in data["sweep"].unique()}
     plain = spectra["ETKF"]
-    claim = "The ETKF's eigenvalues drop sharply: the least ratio of one to the last, among ten"
+    claim = "The ETKF's eigenvalues drop sharply: the least ratio of neighbours among the first ten"
     drops = (plain / plain.shift(axis=1)).loc[:, 2:10].min(axis=1)
     yield within(claim, "§5a", drops, under(0.5), paper="from the 4th to the 5th")
     change = pd.DataFrame(
-        {name: ((spectra[name] - plain) ** 2).sum(axis=1) ** 0.5 for name in _FOUR}
+        {name: ((each - plain) ** 2).sum(axis=1) ** 0.5 for name, each in spectra.items()}
     )
-    claim = "The ETR changes the ETKF's spectrum less than ETKFa and the hybrid do"
-    yield lower(claim, "§5a", change["ETR"], change[["ETKFa", "hybrid"]])
+    # The caption gives no α. These are the two values that the paper names elsewhere.
+    hybrids = {"α = 0.05": "hybrid", "α = 0.2": _HEAVY}
+    yield readings(
+        "The ETR changes the ETKF's spectrum less than ETKFa and the hybrid do",
+        {k: lower("", "§5a", change["ETR"], change[["ETKFa", v]]) for k, v in hybrids.items()},
+    )
 
 
 def _tuning(scale: str) -> list[Sweep]:
-    values = {
-        12: [0.0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3],
-        15: [0.0, 0.01, 0.025, 0.05, 0.1],
-        9: [0.025, 0.05, 0.1, 0.2, 0.45, 0.7],
-    }
+    values = {12: [0.0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3], 9: [0.025, 0.05, 0.1, 0.2, 0.45, 0.7]}
     sweeps = [_control(_length(scale), 10)]
     for size, each in values.items():
-        for name in _METHODS if size == 12 else _FOUR:
+        for name in [*_FOUR, "ridged ETKF" if size == 12 else "recentred ETR"]:
             sweep = _sweep(
                 name, [*_length(scale), f"members={size}"], by_scale(scale, [0.1], each), 10
             )
             sweeps.append(sweep._replace(name=f"{name}/{size}"))
-    return sweeps
+    # The climate's standard deviation is about 2.4, so an error of 2 means that the truth is lost.
+    plain = ["experiment=ptw10", *_length(scale), "filter=etkf", "members=20", "divergence.peak=2"]
+    sweeps.append(Sweep("ETKF", [*plain, swept("filter.transform", _PLAIN.values())], 10, 1e-4))
+    return [sweep._replace(further=Further(24)) for sweep in sweeps]
 
 
 def _with_parameter(runs: Runs) -> pd.DataFrame:
@@ -156,29 +191,59 @@ def _with_parameter(runs: Runs) -> pd.DataFrame:
 
 
 def _draw_tuning(cells: pd.DataFrame) -> Any:
-    figure, axes = panels(1, 2, (5, 4.4), sharey=True)
-    shown = of(where(cells, {"members": 12}), *_FOUR)
-    for axis, score, title in zip(
-        axes, ("mae", "mae_median"), ("(a) mean", "(b) median"), strict=True
-    ):
-        draw_methods(axis, shown, "parameter", score)
-        level = of(cells, "NMC")[score].mean()
-        axis.axhline(level, color=style_of("NMC")["color"], linestyle="--", label="NMC")
-        axis.set(title=title, xlabel="noise parameter: σ, α or λ", ylim=(0, 0.6))
-    axes[0].set_ylabel("absolute error of the analysis (model units)")
+    figure, axes = panels(2, 2, (5, 3.6), sharex=True, sharey=True)
+    truths = {
+        "four batches, as in the paper": where(cells, {"seed": cells["seed"].min()}),
+        f"averaged over {cells['seed'].nunique()} such sets": cells,
+    }
+    for pair, (words, rows) in zip(axes.reshape(2, 2), truths.items(), strict=True):
+        shown = of(where(rows, {"members": 12}), *_FOUR)
+        for axis, score, title in zip(pair, ("mae", "mae_median"), ("mean", "median"), strict=True):
+            draw_methods(axis, shown, "parameter", score)
+            level = of(rows, "NMC")[score].mean()
+            axis.axhline(level, color=style_of("NMC")["color"], linestyle="--", label="NMC")
+            axis.set(title=f"{title}: {words}", ylim=(0, 0.6))
+        pair[0].set_ylabel("absolute error (model units)")
+    for axis in axes[2:]:
+        axis.set_xlabel("noise parameter: σ, α or λ")
     add_legend(figure, 7)
     return figure
 
 
 def _tuning_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    plain = of(cells, "ETKF").set_index("seed")
+    lost = {
+        reading: percent(where(plain, {"filter.transform": form})["status"] != "ok")
+        for reading, form in _PLAIN.items()
+    }
+    often = Words(over(50), over(25))
+    yield readings(
+        "The plain ETKF often diverges: sets of four batches that lose the truth, with 20 members",
+        {reading: within("", "§3b", share, often, "%") for reading, share in lost.items()},
+    )
     control = by_seed(of(cells, "NMC"))
-    sized = {size: of(where(cells, {"members": size}), *_METHODS) for size in (12, 15, 9)}
-    twelve, fifteen, nine = (by_seed(held_out(rows, "sweep"), "sweep") for rows in sized.values())
-    yield lower("Tuned, the ETR beats the rest", "§5b", twelve["ETR"], twelve[_FOUR[:3]])
-    yield lower("The hybrid beats both ETKFs with noise", "§5b", twelve["hybrid"], twelve[_NOISY])
-    yield lower("ETKFn beats ETKFa", "§5b", twelve["ETKFn"], twelve["ETKFa"])
-    yield lower("ETKFa beats NMC", "§5b", twelve["ETKFa"], control)
-    etr = of(sized[12], "ETR").assign(excess=lambda rows: rows["loss"] / rows["mae_median"])
+    twelve, nine = (of(where(cells, {"members": size}), *_METHODS) for size in (12, 9))
+    yield from _claims_of_twelve(twelve, control)
+    yield from _claims_of_nine(nine, twelve, control)
+
+
+def _claims_of_twelve(cells: pd.DataFrame, control: pd.Series) -> Iterator[Claim]:
+    """Section 5b compares the curves at equal noise. It says "when tuned" of the ETR alone."""
+    tuned = by_seed(held_out(cells, "sweep"), "sweep")
+    yield lower("When all are tuned, the ETR beats the rest", "§5b", tuned["ETR"], tuned[_FOUR[:3]])
+    noisy = cells[cells["parameter"] > 0]
+    hybrid, additive, uncycled = (by_seed(of(noisy, n), "parameter") for n in ("hybrid", *_NOISY))
+    wins = 100 * ((hybrid < additive) & (hybrid < uncycled)).mean(axis=1)
+    claim = "The hybrid beats ETKFa and ETKFn over a wide range: the share of the values tried"
+    yield within(claim, "§5b", wins, Words(over(50), over(25)), "%")
+    # The paper excepts "very small" σ. Its Fig. 4 has 0.05, which as a variance is near 0.2².
+    least = {_DEVIATION: 0.05, _VARIANCE: 0.2}
+    yield readings(
+        "ETKFn beats ETKFa at equal σ, unless σ is very small",
+        {k: lower("", "§5b", uncycled.loc[:, v:], additive.loc[:, v:]) for k, v in least.items()},
+    )
+    yield lower("ETKFa beats NMC at its best σ", "§5b", tuned["ETKFa"], control)
+    etr = of(cells, "ETR").assign(excess=lambda rows: rows["loss"] / rows["mae_median"])
     small, large = etr[etr["parameter"] <= 0.025], etr[etr["parameter"] > 0.025]
     yield lower(
         "The ETR has smaller outliers above λ = 0.025 than up to it: mean ÷ median",
@@ -186,24 +251,49 @@ def _tuning_claims(cells: pd.DataFrame) -> Iterator[Claim]:
         *(by_seed(rows, None, "excess", "mean") for rows in (large, small)),
     )
     claim = "A ridged ETKF is no significant gain on ETKFa"
-    yield differs(claim, "§6", twelve["ridged ETKF"], twelve["ETKFa"], over(-10))
-    yield differs("15 members do very like 12", "§5c", fifteen[_FOUR], twelve[_FOUR], SAME)
-    shared = {size: rows[rows["parameter"].between(0.025, 0.2)] for size, rows in sized.items()}
-    noise = {size: by_seed(best(shared[size], "sweep"), "sweep", "parameter") for size in (12, 9)}
-    both = ["hybrid", "ETR"]
+    yield differs(claim, "§6", tuned["ridged ETKF"], tuned["ETKFa"], Words(over(-10), over(-20)))
+
+
+def _claims_of_nine(
+    cells: pd.DataFrame, twelve: pd.DataFrame, control: pd.Series
+) -> Iterator[Claim]:
+    less, more = (
+        by_seed(best(rows[rows["parameter"].between(0.025, 0.2)], "sweep"), "sweep", "parameter")
+        for rows in (twelve, cells)
+    )
     claim = "The hybrid and the ETR need less noise with 12 members than with 9"
-    yield lower(claim, "§5c", noise[12][both], noise[9][both])
-    for name, symbol, value in (("hybrid", "α", 0.2), ("ETR", "λ", 0.45)):
-        there = by_seed(where(of(sized[9], name), {"parameter": value}))
-        claim = f"9 members: the {name} with {symbol} = {value} is as good as tuned"
-        yield differs(claim, "§5c", there, nine[name], under(SAME[1]))
-    claim = "9 members: all four still beat or equal NMC"
-    yield differs(claim, "§5c", nine[_FOUR], control, under(SAME[1]))
+    yield lower(claim, "§5c", less[["hybrid", "ETR"]], more[["hybrid", "ETR"]])
+    tuned = by_seed(held_out(cells, "sweep"), "sweep")
+
+    def as_good_as_tuned(name: str, value: float, claim: str = "") -> Claim:
+        there = by_seed(where(of(cells, name), {"parameter": value}))
+        return differs(claim, "§5c", there, tuned[name], AS_GOOD.strict)
+
+    yield as_good_as_tuned("hybrid", 0.2, "9 members: the hybrid with α = 0.2 is as good as tuned")
+    forms = {"the symmetric transform": "ETR", "the one-sided one, recentred": "recentred ETR"}
+    yield readings(
+        "9 members: the ETR with λ = 0.45 is as good as tuned",
+        {reading: as_good_as_tuned(name, 0.45) for reading, name in forms.items()},
+    )
+    claim = "9 members: all four methods still beat or equal NMC"
+    yield differs(claim, "§5c", tuned[_FOUR], control, AS_GOOD)
 
 
 def _verification(scale: str) -> list[Sweep]:
-    common = [*_length(scale), "save.forecasts=12"]
-    return [_control(common, 20), *(_sweep(name, common, [0.05], 20) for name in _FOUR)]
+    common, seeds = [*_length(scale), "save.forecasts=12"], by_scale(scale, 1, 20, 40)
+    more = {
+        "15": (_FOUR, [*common, "members=15"], 0.05),
+        "variance": (_NOISY, common, math.sqrt(0.05)),
+    }
+    return [
+        _control(common, seeds),
+        *(_sweep(name, common, [0.05], seeds) for name in _FOUR),
+        *(
+            _sweep(name, overrides, [value], seeds)._replace(name=f"{name}/{case}")
+            for case, (names, overrides, value) in more.items()
+            for name in names
+        ),
+    ]
 
 
 def _by_lead(runs: Runs) -> pd.DataFrame:
@@ -213,22 +303,48 @@ def _by_lead(runs: Runs) -> pd.DataFrame:
 
 
 def _draw_forecasts(forecasts: pd.DataFrame) -> Any:
-    figure, (axis,) = panels(1, 1, (7, 5))
-    draw_methods(axis, forecasts, "hour", "mae")
-    axis.set(
-        xlabel="lead (hours)", ylabel="mean absolute error (model units)", xticks=range(0, 73, 12)
-    )
-    axis.set_ylim(bottom=0)
-    add_legend(figure)
+    figure, axes = panels(1, 2, (5, 4.4), sharey=True)
+    shown = of(forecasts, "NMC", *_FOUR)
+    truths = {
+        "four batches, as in the paper": where(shown, {"seed": shown["seed"].min()}),
+        f"averaged over {shown['seed'].nunique()} such sets": shown,
+    }
+    for axis, (words, rows) in zip(axes, truths.items(), strict=True):
+        draw_methods(axis, rows, "hour", "mae")
+        axis.set(title=words, xlabel="lead (hours)", xticks=range(0, 73, 12))
+    axes[0].set_ylabel("mean absolute error (model units)")
+    axes[0].set_ylim(bottom=0)
+    add_legend(figure, 6)
     return figure
 
 
 def _forecast_claims(forecasts: pd.DataFrame) -> Iterator[Claim]:
     errors = by_seed(forecasts, "sweep", how="mean")
+
+    def under_case(case: str) -> pd.DataFrame:
+        own = errors.filter(like=f"/{case}")
+        return errors[_FOUR].assign(**{name.partition("/")[0]: own[name] for name in own})
+
     claim = "On average over the leads, the ETR beats the hybrid"
     yield lower(claim, "§5c", errors["ETR"], errors["hybrid"])
-    yield lower("The hybrid beats ETKFa and ETKFn", "§5c", errors["hybrid"], errors[_NOISY])
-    yield lower("All four beat NMC", "§5c", errors[_FOUR], errors["NMC"])
+    sigmas = {_DEVIATION: errors[_FOUR], _VARIANCE: under_case("variance")}
+    yield readings(
+        "The hybrid beats ETKFa and ETKFn",
+        {k: lower("", "§5c", each["hybrid"], each[_NOISY]) for k, each in sigmas.items()},
+    )
+    yield readings(
+        "All four methods beat NMC",
+        {k: lower("", "§5c", each, errors["NMC"]) for k, each in sigmas.items()},
+    )
+    # The sentence before this one in the paper is about "performance patterns".
+    fifteen = under_case("15")
+    yield readings(
+        "The forecasts of 15 members are very similar to those of 12",
+        {
+            "in that the ETR is the best": lower("", "§5c", fifteen["ETR"], fifteen[_FOUR[:3]]),
+            "in their errors": differs("", "§5c", fifteen, errors[_FOUR], SAME),
+        },
+    )
 
 
 FIGURES = [
@@ -239,6 +355,7 @@ FIGURES = [
         _covariances,
         _draw_covariances,
         _covariance_claims,
+        "one run of four cycles",
     ),
     PaperFigure(
         "ptw10-3",
@@ -247,6 +364,8 @@ FIGURES = [
         _with_parameter,
         _draw_tuning,
         _tuning_claims,
+        "four batches of 480 cycles, which count as one truth. The claims read up to 24",
+        needs_only_scores=True,
     ),
     PaperFigure(
         "ptw10-4",
@@ -255,5 +374,6 @@ FIGURES = [
         _by_lead,
         _draw_forecasts,
         _forecast_claims,
+        "four batches of 480 forecasts, which count as one truth",
     ),
 ]

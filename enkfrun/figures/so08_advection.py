@@ -7,11 +7,23 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from enkfrun.figures.claims import MUCH_LESS, Claim, differs, lower, over, under, within
-from enkfrun.figures.declaration import PaperFigure, Runs, Sweep, by_scale, swept
-from enkfrun.figures.drawing import add_legend, draw_methods
+from enkfrun.figures.claims import (
+    MUCH_LESS,
+    Claim,
+    Words,
+    at_most,
+    differs,
+    lower,
+    over,
+    readings,
+    under,
+    within,
+)
+from enkfrun.figures.declaration import Further, PaperFigure, Runs, Sweep, by_scale, swept
+from enkfrun.figures.drawing import add_legend, draw_means, draw_methods, style_of
 from enkfrun.figures.so08_filters import (
     DENKF,
     ENKF,
@@ -22,38 +34,66 @@ from enkfrun.figures.so08_filters import (
     SYMMETRIC,
 )
 from enkfrun.figures.tables import by_seed, of, summaries, tables, where
+from enkfrun.interfaces.annotations import Array
+from enkfrun.models.advection import LinearAdvection
+from enkfrun.numerics.streams import stream
 from enkfrun.plots.style import panels
 
 _FIRST_PAPER = (SYMMETRIC, ONE_SIDED, ROTATED, ENKF)
-_BEST_FIT = "best fit"
-_VERY_CLOSE, _NO_DIFFERENCE = (-0.05, 0.05), (-0.02, 0.02)
+_BEST_FIT, _MEAN_KEPT = "best fit", "best fit that keeps the mean"
+_VERY_CLOSE, _NO_DIFFERENCE = at_most(0.05), at_most(0.02)
 _FLAT, _LOST = 0.9, 0.01
-"""For the last singular value that the ensemble can have, as a share of the first."""
+"""Thresholds for a singular value, as a share of the largest."""
+_DESIGN = "50 realizations of 1,000 steps, as 10 truths of 5"
 
 
-def _sweeps(names: tuple[str, ...], scale: str, *more: str) -> list[Sweep]:
-    """The paper's 50 realizations, as 10 seeds of 5."""
+def _sweeps(names: tuple[str, ...], scale: str, seeds: int, *more: str) -> list[Sweep]:
     realizations = f"realizations={by_scale(scale, 1, 5)}"
     common = ["experiment=so08a_la", realizations, "save.every=100", *more]
-    return [Sweep(name, [*common, *OVERRIDES[name]], 10, 4e-4) for name in names]
+    return [Sweep(name, [*common, *OVERRIDES[name]], seeds, 4e-4) for name in names]
 
 
 def _by_size(names: tuple[str, ...], scale: str) -> list[Sweep]:
     sizes = by_scale(scale, [30, 55], [10, 20, 30, 40, 45, 50, 55, 60, 70, 85, 100])
-    first, *rest = _sweeps(names, scale, swept("members", sizes))
-    return [first._replace(overrides=[*first.overrides, "save.best_fit=true"]), *rest]
+    sweeps = _sweeps(names, scale, 10, swept("members", sizes))
+    return [sweep._replace(further=Further(20)) for sweep in sweeps]
+
+
+def best_fits(seed: int, realization: int, members: int) -> tuple[float, float]:
+    """The least RMSE of a combination of the members: as the paper prints it, and with weights
+    that sum to 1, as every filter's do. Advection only shifts the members, so the start decides.
+    """
+    model, rng = LinearAdvection(size=1000, waves=25), partial(stream, seed, realization)
+    truth = model.initial_truth(rng("truth"))
+    ensemble = model.initial_ensemble(members, rng("ensemble"), rng("truth"))
+
+    def misfit(basis: Array, target: Array) -> float:
+        weights = np.linalg.lstsq(basis.T, target, rcond=1e-10)[0]
+        return float(np.sqrt(np.mean((weights @ basis - target) ** 2)))
+
+    mean = ensemble.mean(axis=0)
+    return misfit(ensemble, truth), misfit(ensemble - mean, truth - mean)
 
 
 def _with_best_fit(runs: Runs) -> pd.DataFrame:
     cells = summaries(runs)
-    bound = of(cells, SYMMETRIC)
-    bound = bound.assign(sweep=_BEST_FIT, rmse=bound["best_fit"], loss=bound["best_fit"])
-    return pd.concat([cells, bound], ignore_index=True)
+    like = of(cells, SYMMETRIC)[["seed", "realizations", "members", "in_picture"]]
+    fits = [
+        np.mean([best_fits(seed, number, members) for number in range(count)], axis=0)
+        for seed, count, members, _ in like.itertuples(index=False)
+    ]
+    bounds = [
+        like.assign(sweep=name, status="ok", rmse=errors, loss=errors)
+        for name, errors in zip((_BEST_FIT, _MEAN_KEPT), np.transpose(fits), strict=True)
+    ]
+    return pd.concat([cells, *bounds], ignore_index=True)
 
 
 def _draw_errors(cells: pd.DataFrame) -> Any:
     figure, (axis,) = panels(1, 1, (7, 5))
-    draw_methods(axis, cells, "members", "rmse")
+    draw_methods(axis, cells[cells["sweep"] != _MEAN_KEPT], "members", "rmse")
+    dotted = style_of(_BEST_FIT) | {"linestyle": ":", "marker": ""}
+    draw_means(axis, of(cells, _MEAN_KEPT), "members", "rmse", _MEAN_KEPT, False, **dotted)
     axis.set(xlabel="members", ylabel="RMSE (the initial error is 1)")
     add_legend(figure, 3)
     return figure
@@ -66,11 +106,14 @@ def _errors(cells: pd.DataFrame, name: str) -> pd.DataFrame:
 def _transform_claims(cells: pd.DataFrame) -> Iterator[Claim]:
     symmetric, one_sided, rotated, enkf = (_errors(cells, name) for name in _FIRST_PAPER)
     means = by_seed(cells, "sweep", how="mean")
-    yield within(
+    # Section 4a prints the free fit, but section 6 calls it the best that is possible.
+    fits = {"the fit as printed": _BEST_FIT, "the fit that keeps the mean": _MEAN_KEPT}
+    yield readings(
         "The symmetric ETKF is very close to the best fit, at every size",
-        "§4a",
-        symmetric - _errors(cells, _BEST_FIT),
-        _VERY_CLOSE,
+        {
+            reading: within("", "§4a", symmetric - _errors(cells, name), _VERY_CLOSE)
+            for reading, name in fits.items()
+        },
     )
     yield differs(
         "Its errors are much smaller than each other filter's, on average over sizes",
@@ -89,9 +132,9 @@ def _transform_claims(cells: pd.DataFrame) -> Iterator[Claim]:
         (errors - enkf).add_prefix(f"{name}, members ").rename_axis(columns=None)
         for name, errors in ((ONE_SIDED, one_sided), (ROTATED, rotated))
     ]
-    yield within("Both are very close to the EnKF", "§4a", pd.concat(gaps, axis=1), _VERY_CLOSE)
+    yield within("Both are very similar to the EnKF", "§4a", pd.concat(gaps, axis=1), _VERY_CLOSE)
     yield lower(
-        "Both are better than it, on average over sizes",
+        "Both are better than the EnKF, on average over sizes",
         "§4a",
         means[[ONE_SIDED, ROTATED]],
         means[ENKF],
@@ -111,7 +154,7 @@ def _denkf_claims(cells: pd.DataFrame) -> Iterator[Claim]:
     )
     means = by_seed(cells, "sweep", how="mean")
     yield differs(
-        "It is much better than the EnKF, on average over sizes",
+        "The DEnKF is much better than the EnKF, on average over sizes",
         "§4.4",
         means[DENKF],
         means[ENKF],
@@ -120,9 +163,8 @@ def _denkf_claims(cells: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _spectra(scale: str) -> list[Sweep]:
-    return _sweeps(
-        _FIRST_PAPER, scale, "members=30,60", "spinup=200", "cycles=1", "save.spectrum=true"
-    )
+    last = "spinup=200", "cycles=1", "save.spectrum=true"
+    return _sweeps(_FIRST_PAPER, scale, 10, "members=30,60", *last)
 
 
 def _draw_spectra(spectra: pd.DataFrame) -> Any:
@@ -142,25 +184,19 @@ def _spectrum_claims(spectra: pd.DataFrame) -> Iterator[Claim]:
         one_sided, rotated = (
             by_seed(of(rows, n), "mode", "normalized") for n in (ONE_SIDED, ROTATED)
         )
-        for text, values, allowed in (
-            (
-                f"the symmetric spectrum is nearly flat, at mode {rank}",
-                last[SYMMETRIC],
-                over(_FLAT),
-            ),
-            (
-                "one-sided and random rotations are nearly identical",
-                one_sided - rotated,
-                _VERY_CLOSE,
-            ),
-            (f"those two lose rank, at mode {rank}", last[[ONE_SIDED, ROTATED]], under(_LOST)),
-            (
-                f"the EnKF neither loses rank nor flattens, at mode {rank}",
-                last[ENKF],
-                (_LOST, _FLAT),
-            ),
-        ):
-            yield within(f"{size}: {text}", "§4a", values, allowed)
+        claim = f"{size}: the symmetric ETKF's spectrum is nearly flat, up to mode {rank}"
+        yield within(claim, "§4a", last[SYMMETRIC], over(_FLAT))
+        claim = f"{size}: the one-sided ETKF's and the random rotations' are nearly identical"
+        yield within(claim, "§4a", one_sided - rotated, _VERY_CLOSE)
+        claim = f"{size}: those two lose rank, as mode {rank} shows"
+        yield within(claim, "§4a", last[[ONE_SIDED, ROTATED]], under(_LOST))
+        # The paper sets the EnKF's lack of a "tendency toward loss of rank" against those two.
+        kept = rows.assign(kept=rows["normalized"] > _LOST).groupby(["sweep", "seed", "mode"])
+        modes = by_seed(kept["kept"].mean().reset_index(), "sweep", "kept", "sum")
+        claim = f"{size}: the EnKF keeps more modes above {_LOST} than they do"
+        yield lower(claim, "§4a", modes[[ONE_SIDED, ROTATED]], modes[ENKF])
+        claim = f"{size}: the EnKF's spectrum neither flattens nor loses rank, at mode {rank}"
+        yield within(claim, "§4a", last[ENKF], Words((_LOST, _FLAT), (0, _FLAT)))
 
 
 FIGURES = [
@@ -171,6 +207,8 @@ FIGURES = [
         _with_best_fit,
         _draw_errors,
         _transform_claims,
+        f"{_DESIGN}. The claims read up to 20 such truths",
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08a-2",
@@ -179,6 +217,7 @@ FIGURES = [
         partial(tables, name="spectrum", keys=["members"]),
         _draw_spectra,
         _spectrum_claims,
+        _DESIGN,
     ),
     PaperFigure(
         "so08b-3",
@@ -187,5 +226,7 @@ FIGURES = [
         _with_best_fit,
         _draw_errors,
         _denkf_claims,
+        f"{_DESIGN}. The claims read up to 20 such truths",
+        needs_only_scores=True,
     ),
 ]

@@ -7,18 +7,19 @@ from typing import Any
 import pandas as pd
 
 from enkfrun.figures.claims import (
+    AS_GOOD,
     CLOSE,
     MARGINALLY_LESS,
     MUCH_LESS,
     SAME,
     Claim,
+    Words,
     differs,
     lower,
     over,
-    under,
     within,
 )
-from enkfrun.figures.declaration import PaperFigure, Sweep, by_scale, swept
+from enkfrun.figures.declaration import Further, PaperFigure, Sweep, by_scale, swept
 from enkfrun.figures.drawing import add_legend, draw_cells, draw_methods
 from enkfrun.figures.so08_filters import (
     DENKF,
@@ -38,6 +39,7 @@ from enkfrun.figures.tables import (
     converging,
     least_inflation,
     of,
+    repeated,
     summaries,
     where,
 )
@@ -45,7 +47,12 @@ from enkfrun.plots.style import panels
 
 _FIRST_PAPER = (SYMMETRIC, PRESERVING, ONE_SIDED, ROTATED, ENKF)
 _OTHERS = [ONE_SIDED, ROTATED, ENKF]
-_REDUCTION = "5 truths of 3,000 scored cycles, not of 299,000, and 7 × 9 cells of 11 × 21"
+_DESIGN = (
+    "one truth of 300,000 cycles. The claims read 27, 38 and 91 members at eight inflations, on up "
+    "to 4 truths"
+)
+_REDUCTION = "5 truths of 3,000 scored cycles, not one of 299,000, and 7 × 9 cells of 11 × 21"
+_FURTHER = Further(4, [["members=27,38,91", f"{R}=1.005,1.01,1.015,1.02,1.03,1.04,1.06,1.09"]])
 
 
 def _grids(names: tuple[str, ...], scale: str) -> list[Sweep]:
@@ -60,10 +67,8 @@ def _grids(names: tuple[str, ...], scale: str) -> list[Sweep]:
         swept("members", sizes),
         swept(R, by_scale(scale, [1.02, 1.09], desk, [1 + step / 200 for step in range(21)])),
     ]
-    return [
-        Sweep(name, [*common, *OVERRIDES[name]], 5, 2.5e-4 if name == ONE_SIDED else 7e-5)
-        for name in names
-    ]
+    seeds = by_scale(scale, 1, 5, 1)
+    return [Sweep(name, [*common, *OVERRIDES[name]], seeds, 7e-5, _FURTHER) for name in names]
 
 
 def _draw_best(cells: pd.DataFrame) -> Any:
@@ -75,13 +80,13 @@ def _draw_best(cells: pd.DataFrame) -> Any:
 
 
 def _mean_over_sizes(cells: pd.DataFrame, smallest: int) -> pd.DataFrame:
-    """Of the least errors, for each filter."""
+    """For each filter, the mean over the ensemble sizes of its least error."""
     tuned = best(cells[cells["members"] >= smallest], "sweep", "members")
     return by_seed(tuned, "sweep", how="mean")
 
 
 def _inflation_needed(cells: pd.DataFrame, first: str, second: str) -> tuple[pd.Series, pd.Series]:
-    """By each of two filters, on average over the sizes at which either converges."""
+    """What each of two filters needs, on average over the sizes at which either converges."""
     pair = of(cells, first, second)
     pair = pair[pair["status"].eq("ok").groupby([pair["seed"], pair["members"]]).transform("any")]
     one, other = (least_inflation(of(pair, name), "members") for name in (first, second))
@@ -97,6 +102,7 @@ def _best_near_divergence(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _transform_grid_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    cells = repeated(cells)
     stable = converging(cells)
     least, large = by_seed(cells, "sweep"), _mean_over_sizes(cells, 38)
     yield lower(
@@ -125,7 +131,9 @@ def _transform_grid_claims(cells: pd.DataFrame) -> Iterator[Claim]:
         large[ONE_SIDED],
         MUCH_LESS,
     )
-    yield differs("They are close to the EnKF there", "§4b", large[ROTATED], large[ENKF], CLOSE)
+    yield differs(
+        "Random rotations are close to the EnKF there", "§4b", large[ROTATED], large[ENKF], CLOSE
+    )
     inflated = _mean_over_sizes(where(cells, {R: 1.09}), 38)
     yield differs(
         "At an inflation of 1.09 the one-sided ETKF nearly equals the symmetric one there",
@@ -137,6 +145,7 @@ def _transform_grid_claims(cells: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _transform_best_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    cells = repeated(cells)
     errors = {name: by_seed(of(cells, name), "members") for name in _FIRST_PAPER}
     modest = cells[cells["members"].between(23, 38)]
     preserving = by_seed(
@@ -167,23 +176,26 @@ def _transform_best_claims(cells: pd.DataFrame) -> Iterator[Claim]:
         enkf.shift(axis=1).iloc[:, 1:],
     )
     others = by_seed(where(cells, {"members": 91}), "sweep").drop(columns=ENKF)
-    yield differs("With 91 it is as good as any other", "§6", enkf[91], others, under(SAME[1]))
+    yield differs(
+        "With 91 members the EnKF is as good as any other filter", "§6", enkf[91], others, AS_GOOD
+    )
 
 
 def _denkf_grid_claims(cells: pd.DataFrame) -> Iterator[Claim]:
-    stable = converging(cells)
+    stable = converging(repeated(cells))
     esrf, denkf, enkf = (stable[name] for name in SECOND_PAPER)
     yield differs(
         "The DEnKF converges in about as many cells as the ESRF, or more",
         "§5",
         denkf,
         esrf,
-        over(-10),
+        Words(over(-10), over(-20)),
     )
     yield differs("The EnKF converges in far fewer", "§4.4", enkf, denkf, MUCH_LESS)
 
 
 def _denkf_best_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    cells = repeated(cells)
     usable = cells[cells["members"] >= 23]
     esrf, denkf = (by_seed(of(usable, name), "members") for name in (SYMMETRIC, DENKF))
     means = _mean_over_sizes(cells, 23)
@@ -208,15 +220,18 @@ def _denkf_best_claims(cells: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _difficult(scale: str) -> list[Sweep]:
-    """The paper's 50 realizations, as 5 seeds of 10."""
+    """The inflations are those that section 4.2 gives for this model."""
     common = [
         "experiment=so08b_sparse",
         f"realizations={by_scale(scale, 2, 10)}",
         "save.every=250",
         swept("members", by_scale(scale, [40], [20, 25, 30, 35, 40, 50, 60, 70, 80])),
-        swept(R, by_scale(scale, [1.06], [1 + step / 50 for step in range(11)])),
+        swept(R, by_scale(scale, [1.06], [1 + step / 100 for step in range(11)])),
     ]
-    return [Sweep("ESRF", [*common, "filter=etkf"], 5, 1e-4), Sweep(DENKF, common, 5, 7e-5)]
+    return [
+        Sweep("ESRF", [*common, "filter=etkf"], 5, 1e-4, Further(10)),
+        Sweep(DENKF, common, 5, 7e-5, Further(10)),
+    ]
 
 
 def _convergence_claims(cells: pd.DataFrame) -> Iterator[Claim]:
@@ -225,8 +240,10 @@ def _convergence_claims(cells: pd.DataFrame) -> Iterator[Claim]:
     found = cells.assign(status=cells["status"].where(cells["rmse"] < 1, "diverged"))
     claim = "The DEnKF finds the truth (a mean RMSE under 1) with much less inflation, in percent"
     yield differs(claim, "§4.4", *_inflation_needed(found, DENKF, "ESRF"), MUCH_LESS)
-    denkf, esrf = (by_seed(converged(of(found, name)), value="members") for name in (DENKF, "ESRF"))
-    yield lower("It finds it with fewer members", "§4.4", denkf, esrf)
+    # A filter that finds it with no size that was tried counts as needing twice the largest.
+    sizes = found["members"].where(found["status"] == "ok", 2 * found["members"].max())
+    least = by_seed(found.assign(size=sizes), "sweep", "size")
+    yield lower("The DEnKF finds the truth with fewer members", "§4.4", least[DENKF], least["ESRF"])
 
 
 _first, _second = partial(_grids, _FIRST_PAPER), partial(_grids, SECOND_PAPER)
@@ -239,7 +256,9 @@ FIGURES = [
         summaries,
         _draw_grids,
         _transform_grid_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08a-4",
@@ -248,7 +267,9 @@ FIGURES = [
         summaries,
         _draw_best,
         _transform_best_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08b-4",
@@ -257,7 +278,9 @@ FIGURES = [
         summaries,
         _draw_grids,
         _denkf_grid_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08b-5",
@@ -266,7 +289,9 @@ FIGURES = [
         summaries,
         _draw_best,
         _denkf_best_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08b-6",
@@ -275,5 +300,7 @@ FIGURES = [
         summaries,
         _draw_grids,
         _convergence_claims,
+        "50 realizations of 500 steps, as 5 truths of 10. The claims read up to 10 such truths",
+        needs_only_scores=True,
     ),
 ]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from enkfrun.figures.claims import MUCH_LESS, Claim, differs, near, over, under, within
+from enkfrun.figures.claims import MUCH_LESS, Claim, Words, differs, near, over, under, within
 from enkfrun.figures.declaration import PaperFigure, Runs, Sweep, by_scale
 from enkfrun.figures.drawing import style_of
 from enkfrun.figures.so08_filters import DENKF, ENKF, OVERRIDES, PRESERVING, SYMMETRIC
@@ -17,6 +17,7 @@ _SMALL, _LARGE = (
     f"{SYMMETRIC}\n38 members, inflation 1.01",
     f"{SYMMETRIC}\n91 members, inflation 1.01",
 )
+_ONE_RUN = "one truth of 20,000 cycles, after 1,000 of spin-up"
 _ROTATING = f"{PRESERVING}\n91 members, inflation 1.02"
 
 
@@ -27,10 +28,11 @@ def _histograms(scale: str) -> list[Sweep]:
         "save.ranks=[0]",
         "save.every=1000",
     ]
+    seeds = by_scale(scale, 1, 5, 20)
     return [
-        Sweep(_SMALL, [*common, "members=38", f"{R}=1.01"], 5, 1e-4),
-        Sweep(_LARGE, [*common, "members=91", f"{R}=1.01"], 5, 3e-4),
-        Sweep(_ROTATING, [*common, "members=91", f"{R}=1.02", *OVERRIDES[PRESERVING]], 5, 4e-4),
+        Sweep(_SMALL, [*common, "members=38", f"{R}=1.01"], seeds, 1e-4),
+        Sweep(_LARGE, [*common, "members=91", f"{R}=1.01"], seeds, 3e-4),
+        Sweep(_ROTATING, [*common, "members=91", f"{R}=1.02", *OVERRIDES[PRESERVING]], seeds, 4e-4),
     ]
 
 
@@ -39,10 +41,12 @@ def _ranks(runs: Runs) -> pd.DataFrame:
 
 
 def _draw_histograms(ranks: pd.DataFrame, rank_of: str) -> Any:
+    ranks = converged(ranks)
+    ranks = ranks[ranks["seed"] == ranks.groupby("sweep")["seed"].transform("min")]
     count = ranks["sweep"].nunique()
     figure, axes = panels(1, count, (10.5 / count, 3.7))
     for axis, (name, rows) in zip(axes, ranks.groupby("sweep", sort=False), strict=True):
-        counts = converged(rows).groupby("rank")[rank_of].sum()
+        counts = rows.groupby("rank")[rank_of].sum()
         colour = style_of(str(name).partition("\n")[0])["color"]
         axis.bar(counts.index, 100 * counts / counts.sum(), width=1, color=colour)
         if rank_of == "truth":
@@ -66,7 +70,7 @@ def _shape_claims(ranks: pd.DataFrame) -> Iterator[Claim]:
 
     claim = "The symmetric ETKF with 91 members has a distinct cup: ends ÷ middle"
     yield within(claim, "§4b", ends(_LARGE), over(1.1))
-    claim = "With 38 it is much flatter: that ratio's distance from 1"
+    claim = "With 38 members it is much flatter: that ratio's distance from 1"
     small, large = (ends(_SMALL) - 1).abs().align((ends(_LARGE) - 1).abs(), join="inner")
     yield differs(claim, "§4b", small, large, MUCH_LESS)
     claim = "Mean-preserving rotations have a cap: ends ÷ middle"
@@ -117,16 +121,17 @@ def _draw_examples(series: pd.DataFrame) -> Any:
 
 
 def _example_claims(series: pd.DataFrame) -> Iterator[Claim]:
-    """The paper shows one truth, so its statements are taken to be of most truths."""
+    """The paper speaks of "this particular case". We ask whether most truths are like it."""
+    most = Words(over(50), over(0))
     late = series[series["cycle"] > 0.75 * series.groupby("sweep")["cycle"].transform("max")]
     ratios = by_seed(late, "sweep", "rmse", "mean") / by_seed(late, "sweep", "spread", "mean")
     for model in _MODELS:
         own = ratios.rename(columns=lambda name, model=model: name.removeprefix(f"{model}, "))
         consistent = own[["ESRF", DENKF]].apply(lambda column: column.between(2 / 3, 3 / 2))
         claim = f"Truths of {model} on which the ESRF's and DEnKF's spread ends near their RMSE"
-        yield within(f"{claim}, by a factor of 1.5", "§4.4", 100 * consistent, over(50), "%")
+        yield within(f"{claim}, by a factor of 1.5", "§4.4", 100 * consistent, most, "%")
         claim = f"Truths of {model} on which the EnKF's collapses, to under half its RMSE"
-        yield within(claim, "§4.4", 100 * ~(own[ENKF] <= 2), over(50), "%")
+        yield within(claim, "§4.4", 100 * ~(own[ENKF] <= 2), most, "%")
 
 
 FIGURES = [
@@ -137,6 +142,7 @@ FIGURES = [
         _ranks,
         partial(_draw_histograms, rank_of="truth"),
         _shape_claims,
+        _ONE_RUN,
     ),
     PaperFigure(
         "so08a-6",
@@ -145,6 +151,7 @@ FIGURES = [
         _ranks,
         partial(_draw_histograms, rank_of="mean"),
         _asymmetry_claims,
+        _ONE_RUN,
     ),
     PaperFigure(
         "so08b-2",
@@ -153,5 +160,6 @@ FIGURES = [
         _series,
         _draw_examples,
         _example_claims,
+        "one realization of each model",
     ),
 ]

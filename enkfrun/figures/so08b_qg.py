@@ -8,8 +8,20 @@ import numpy as np
 import pandas as pd
 import scipy.ndimage
 
-from enkfrun.figures.claims import MUCH_LESS, SAME, Claim, differs, lower, under, within
-from enkfrun.figures.declaration import PaperFigure, Runs, Sweep, by_scale, swept
+from enkfrun.config.plan import make_plan
+from enkfrun.figures.claims import (
+    MUCH_LESS,
+    SAME,
+    Claim,
+    Words,
+    differs,
+    lower,
+    near,
+    readings,
+    under,
+    within,
+)
+from enkfrun.figures.declaration import Further, PaperFigure, Runs, Sweep, by_scale, swept
 from enkfrun.figures.drawing import add_legend, appearance_of, draw_cells, draw_methods
 from enkfrun.figures.tables import (
     LENGTH,
@@ -20,18 +32,30 @@ from enkfrun.figures.tables import (
     converging,
     doubling_times,
     of,
+    pictured,
+    repeated,
     side_by_side,
     summaries,
     tables,
     where,
 )
 from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.model import Model
 from enkfrun.models.qg.dynamics import FROUDE
+from enkfrun.numerics.ensemble import as_states
+from enkfrun.numerics.streams import stream
 from enkfrun.plots.fields import draw_field
 from enkfrun.plots.style import panels
 
 _FILTERS = {"ESRF": "ensrf", "DEnKF": "denkf", "EnKF": "enkf"}
 _DETERMINISTIC, _PLACE = ["ESRF", "DEnKF"], "§4.4"
+_DESIGN = (
+    "301 cycles in every cell, but on 3 truths, where the paper has 10. The claims about the best "
+    "cells and the edges of convergence read up to 10"
+)
+_BEST_AT_15 = {"ESRF": 1.06, "DEnKF": 1.06, "EnKF": 1.1}
+_WIDE = (30, 40)
+"""The widest radii at which the paper's ESRF and DEnKF are reliable."""
 _REDUCTION = "the whole grid, on 2 truths of 70 scored cycles, not 10 of 250"
 _SATISFACTORY, _SHAPE, _GAP = 0.8, (129, 129), "RMSE − spread"
 
@@ -53,36 +77,52 @@ def _grids(scale: str) -> list[Sweep]:
         swept(LENGTH, by_scale(scale, [15], list(range(5, 50, 5)))),
         swept(R, factors),
     ]
-    seeds = by_scale(scale, 1, 2, 10)
+    at_15 = [f"{LENGTH}=15", f"{R}=1.04,1.06,1.08,1.1,1.12"]
+    at_5 = [f"{LENGTH}=5", f"{R}=1.02,1.04,1.12,1.14,1.16"]
+    wide = [swept(LENGTH, _WIDE), f"{R}=1.08,1.12,1.16"]
     return [
-        Sweep(name, [*common, f"filter={option}"], seeds, 0.1) for name, option in _FILTERS.items()
+        Sweep(
+            name,
+            [*common, f"filter={option}"],
+            by_scale(scale, 1, 2, 3),
+            0.06,
+            Further(10, [at_15, at_5, wide] if name in _DETERMINISTIC else [at_15]),
+        )
+        for name, option in _FILTERS.items()
     ]
 
 
 def _where_all_converge(cells: pd.DataFrame, score: str) -> pd.DataFrame:
-    """Each filter's mean over those cells."""
+    """Each filter's mean score over the cells in which all three filters converge."""
     scores = side_by_side(cells, [LENGTH, R], score)
     return scores[np.isfinite(scores).all(axis=1)].groupby("seed").mean().rename_axis(columns=None)
 
 
 def _grid_claims(cells: pd.DataFrame) -> Iterator[Claim]:
-    least, means = by_seed(cells, "sweep"), _where_all_converge(cells, "rmse")
-    claim = "At their best the DEnKF and the ESRF are nearly identical"
-    yield differs(claim, _PLACE, least["DEnKF"], least["ESRF"], SAME)
-    claim = "Both beat the EnKF, on average over the cells where all converge"
+    yield from _edge_claims(repeated(cells))
+    cells = pictured(cells)
+    means = _where_all_converge(cells, "rmse")
+    claim = "The ESRF and the DEnKF beat the EnKF, on average over the cells where all converge"
     yield lower(claim, _PLACE, means[_DETERMINISTIC], means["EnKF"])
     stable = converging(cells)
     yield lower("The EnKF converges in fewer cells", _PLACE, stable["EnKF"], stable[_DETERMINISTIC])
     good = by_seed(cells.assign(good=cells["loss"] < _SATISFACTORY), "sweep", "good", "sum")
-    claim = f"It has far fewer cells with an RMSE under {_SATISFACTORY}"
+    claim = f"The EnKF has far fewer cells with an RMSE under {_SATISFACTORY}"
     yield differs(claim, _PLACE, good["EnKF"], good[_DETERMINISTIC], MUCH_LESS)
-    reach = cells.assign(reach=cells[LENGTH].where(cells["status"] == "ok", 0))
-    widest = by_seed(reach, "sweep", "reach", "max")
-    claim = "The widest radius at which the ESRF converges is less than the DEnKF's"
-    yield lower(claim, _PLACE, widest["ESRF"], widest["DEnKF"], paper="30 against 40")
-    corner = by_seed(where(cells, {LENGTH: cells[LENGTH].min(), R: cells[R].max()}), "sweep")
-    claim = "The ESRF does better at the smallest radius with the most inflation"
-    yield lower(claim, _PLACE, corner["ESRF"], corner["DEnKF"])
+
+
+def _edge_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    least = by_seed(cells, "sweep")
+    claim = "At their best the DEnKF and the ESRF are nearly identical"
+    yield differs(claim, _PLACE, least["DEnKF"], least["ESRF"], SAME)
+    wide = converging(cells[cells[LENGTH] >= _WIDE[0]]).reindex(columns=_DETERMINISTIC)
+    claim = f"The ESRF converges in fewer cells than the DEnKF at radii of {_WIDE[0]} or more"
+    yield lower(claim, _PLACE, wide["ESRF"], wide["DEnKF"])
+    narrow = where(cells, {LENGTH: cells[LENGTH].min()})
+    borne = narrow.assign(percent=100 * (narrow[R].where(narrow["status"] == "ok", 1) - 1))
+    most = by_seed(borne, "sweep", "percent", "max")
+    claim = "At the smallest radius the DEnKF bears less inflation than the ESRF, in percent"
+    yield lower(claim, _PLACE, most["DEnKF"], most["ESRF"])
 
 
 def _draw_best(cells: pd.DataFrame) -> Any:
@@ -95,6 +135,12 @@ def _draw_best(cells: pd.DataFrame) -> Any:
 
 
 def _best_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    at_15 = best(where(repeated(cells), {LENGTH: 15}), "sweep")
+    for name, factor in _BEST_AT_15.items():
+        # The paper's inflations are 0.02 apart, so one step to either side is allowed.
+        claim = f"{name}: the best inflation at a radius of 15"
+        yield near(claim, _PLACE, by_seed(of(at_15, name), value=R), factor, 0.021)
+    cells = pictured(cells)
     deterministic = by_seed(best(of(cells, *_DETERMINISTIC), "sweep", LENGTH), LENGTH, how="mean")
     behind = (by_seed(of(cells, "EnKF"), LENGTH) - deterministic).sort_index(axis=1)
     claim = "The EnKF is less far behind the other two at a radius of 5, our best, than at 15"
@@ -113,10 +159,12 @@ def _with_gap(runs: Runs) -> pd.DataFrame:
 
 
 def _consistency_claims(cells: pd.DataFrame) -> Iterator[Claim]:
+    cells = pictured(cells)
     tuned = converged(best(cells, "sweep", LENGTH))
     shares = tuned.assign(share=100 * tuned[_GAP].abs() / tuned["rmse"])
     claim = "At the best inflation the spread is near the RMSE: their gap, on average over radii"
-    yield within(claim, _PLACE, by_seed(shares, "sweep", "share", "mean"), under(25), "%")
+    near_zero = Words(under(25), under(50))
+    yield within(claim, _PLACE, by_seed(shares, "sweep", "share", "mean"), near_zero, "%")
     gaps = _where_all_converge(cells, _GAP)
     claim = "RMSE − spread is greatest for the EnKF, on average over the cells where all converge"
     yield lower(claim, _PLACE, gaps[_DETERMINISTIC], gaps["EnKF"])
@@ -136,7 +184,27 @@ def _typical_data(runs: Runs) -> pd.DataFrame:
     state = pd.DataFrame({"kind": "state", "psi": psi.ravel(), "q": q.ravel()})
     length = by_scale(runs.scale, ["cycles=3", "spinup=1"], ["cycles=600"])
     nature = [*_common(runs.scale), "model.friction=2e-12", *length]
-    return pd.concat([state.assign(observed=1.0 * observed), doubling_times(runs, nature, 5)])
+    model, steps = make_plan(nature).cells[0].build().model, by_scale(runs.scale, 4, 800)
+    frozen = [
+        {"kind": "eigenmode", "seed": seed, "value": _eigenmode_doubling(model, seed, steps)}
+        for seed in runs.seeds(by_scale(runs.scale, 1, 10, 40))
+    ]
+    along = doubling_times(runs, nature, 5)
+    return pd.concat([state.assign(observed=1.0 * observed), along, pd.DataFrame(frozen)])
+
+
+def _eigenmode_doubling(model: Model, seed: int, steps: int) -> float:
+    """The doubling time of the fastest mode about one frozen state, by power iteration."""
+    rng = stream(seed, 0, "eigenmode")
+    state, mode = model.sample(1, rng), rng.standard_normal((1, model.size))
+    after, size, growths = as_states(state.copy()), 1e-3, []
+    model.advance(after, 1)
+    for _ in range(steps):
+        disturbed = as_states(state + mode * (size / np.linalg.norm(mode)))
+        model.advance(disturbed, 1)
+        mode = disturbed - after
+        growths.append(np.log(np.linalg.norm(mode) / size))
+    return float(np.log(2) * model.dt / np.mean(growths[steps // 2 :]))
 
 
 def _draw_typical(data: pd.DataFrame) -> Any:
@@ -151,17 +219,21 @@ def _draw_typical(data: pd.DataFrame) -> Any:
 
 
 def _typical_claims(data: pd.DataFrame) -> Iterator[Claim]:
-    times = by_seed(where(data, {"kind": "doubling time"}), value="value")
-    yield within("The time in which errors double", "§4.3", times, (25, 50), paper="25 to 50")
+    kinds = {"about a frozen state": "eigenmode", "along the flow": "doubling time"}
+    times = {k: by_seed(where(data, {"kind": kind}), value="value") for k, kind in kinds.items()}
+    yield readings(
+        "The time in which the leading eigenmode doubles",
+        {k: within("", "§4.3", each, (25, 50), paper="25 to 50") for k, each in times.items()},
+    )
 
 
 def _snapshots(scale: str) -> list[Sweep]:
     length = by_scale(scale, ["cycles=4", "spinup=1", "save.every=1"], ["save.every=75"])
     common = [*_common(scale), *length, "save.states=mean"]
-    factors, seeds = {"ESRF": 1.06, "DEnKF": 1.06, "EnKF": 1.1}, by_scale(scale, 1, 3, 10)
+    seeds = by_scale(scale, 1, 3, 10)
     return [
         Sweep(name, [*common, f"filter={_FILTERS[name]}", f"{R}={r}"], seeds, 0.07)
-        for name, r in factors.items()
+        for name, r in _BEST_AT_15.items()
     ]
 
 
@@ -236,6 +308,7 @@ FIGURES = [
         _typical_data,
         _draw_typical,
         _typical_claims,
+        "one of 2,000 stored states",
         "400 stored states of 2,000",
     ),
     PaperFigure(
@@ -245,7 +318,9 @@ FIGURES = [
         summaries,
         _draw_errors,
         _grid_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08b-8",
@@ -254,6 +329,7 @@ FIGURES = [
         _snapshot_data,
         _draw_snapshots,
         _snapshot_claims,
+        "one run of 301 cycles",
         "3 truths, from 400 stored states of 2,000",
     ),
     PaperFigure(
@@ -263,7 +339,9 @@ FIGURES = [
         summaries,
         _draw_best,
         _best_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
     PaperFigure(
         "so08b-10",
@@ -272,6 +350,8 @@ FIGURES = [
         _with_gap,
         _draw_gaps,
         _consistency_claims,
+        _DESIGN,
         _REDUCTION,
+        needs_only_scores=True,
     ),
 ]

@@ -15,16 +15,18 @@ LENGTH, R = "localization.length", "inflation.r"
 
 
 def summaries(runs: Runs, score: str = "rmse") -> pd.DataFrame:
-    """A row per cell and seed, with its sweep's name in `sweep`.
+    """A row per cell and seed. Its `loss` is the score, or infinite where the run diverged."""
+    return with_loss(runs.cells, score)
 
-    `cell` tells apart the settings within a sweep. `loss` is the score, infinite where it diverged.
-    """
-    frames = []
-    for name, result in runs.results.items():
-        keys = [key for key in result.axes if key != "seed"]
-        cell = result.summary.groupby(keys).ngroup() if keys else 0
-        frames.append(result.summary.copy().assign(sweep=name, cell=cell))
-    return with_loss(pd.concat(frames, ignore_index=True), score)
+
+def pictured(cells: pd.DataFrame) -> pd.DataFrame:
+    """The whole grid, on the truths that the picture shows."""
+    return cells[cells["in_picture"]]
+
+
+def repeated(cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells that were run on every truth, so that all truths can be judged alike."""
+    return cells[cells["is_repeated"]]
 
 
 def with_loss(cells: pd.DataFrame, score: str) -> pd.DataFrame:
@@ -43,7 +45,7 @@ def tables(runs: Runs, name: str, keys: Iterable[str] = ()) -> pd.DataFrame:
 
 
 def doubling_times(runs: Runs, overrides: list[str], seeds: int) -> pd.DataFrame:
-    """Of small errors, as `enkfrun lyapunov` finds them."""
+    """The time in which small errors double, as `enkfrun lyapunov` finds it."""
     setups = {
         seed: make_plan([*overrides, f"seed={seed}"]).cells[0].build() for seed in runs.seeds(seeds)
     }
@@ -71,7 +73,7 @@ def best(cells: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 
 def held_out(cells: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """For each seed, the cell that did best on the others. Short runs would flatter `best`."""
+    """For each seed, the cell that did best on the other seeds. `best` flatters short runs."""
     finite = cells.assign(loss=with_penalty(cells["loss"].to_numpy(float)))
     on_others = finite.groupby([*keys, "sweep", "cell"])["loss"].transform("sum") - finite["loss"]
     return cells.loc[best(cells.assign(loss=on_others), *keys).index]
@@ -93,7 +95,7 @@ def converging(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def least_inflation(cells: pd.DataFrame, case: str) -> pd.DataFrame:
-    """That converges, in percent. Where none does, a point more than the most that was tried."""
+    """The least inflation that converges, in percent. If none does, one more than the largest."""
     needed = cells[R].where(cells["status"] == "ok", cells[R].max() + 0.01)
     return by_seed(cells.assign(needed=100 * (needed - 1)), case, "needed")
 

@@ -20,6 +20,7 @@ from enkfrun.numerics.streams import stream
 from enkfrun.plots.style import panels
 
 EXACT, _SEEDS, _PLACE = 0.5, 10, "§2b"
+_DESIGN = "a million trials, in ten sets"
 _NO_PO, _DOUBLE = "EnKF-noPO", "double EnKF"
 
 
@@ -91,14 +92,18 @@ def _draw_distributions(trials: pd.DataFrame) -> Any:
 def _distribution_claims(trials: pd.DataFrame) -> Iterator[Claim]:
     trials = trials.set_index("seed")
     yield near(
-        "The mean of Pa is biased low", _PLACE, by_seed(trials, None, "enkf", "mean"), 0.44, 0.01
+        "The mean of Pa, whose exact value is 0.5",
+        _PLACE,
+        by_seed(trials, None, "enkf", "mean"),
+        0.44,
+        0.01,
     )
     sizes = (trials[["enkf", "no_po", "pham"]] - EXACT).abs().groupby("seed").mean()
     for name, text, error, under in (("enkf", "EnKF", 0.24, 62), ("no_po", _NO_PO, 0.14, 59)):
         low = percent(trials[name] < EXACT)
         yield near(f"{text}: the mean absolute error of Pa", _PLACE, sizes[name], error, 0.01)
         yield near(f"{text}: percent of trials that underestimate Pa", _PLACE, low, under, 1)
-    claim = f"With Pham's perturbations the noise term vanishes: the error against {_NO_PO}'s"
+    claim = f"With Pham's perturbations the noise term vanishes: the error equals that of {_NO_PO}"
     yield differs(claim, _PLACE, sizes["pham"], sizes["no_po"], SAME)
 
 
@@ -141,7 +146,9 @@ def _error_claims(errors: pd.DataFrame) -> Iterator[Claim]:
     )
     matching = enkf.apply(lambda row: np.interp(-no_po[5][row.name], -row, row.index), axis=1)
     yield near("EnKF members that match 5 without perturbed observations", _PLACE, matching, 13, 1)
-    yield differs("A double EnKF of 2n errs very like an EnKF of n", _PLACE, double, enkf, SAME)
+    # The remark is about a plot, whose sizes the text does not give. It names these two.
+    claim = "A double EnKF of 2n members errs very like an EnKF of n, at n = 5 and 13"
+    yield differs(claim, _PLACE, double[[5, 13]], enkf[[5, 13]], SAME)
     means = by_seed(of(errors, _DOUBLE), "members", "mean")
     yield within("The double EnKF overestimates Pa", _PLACE, means, over(EXACT))
 
@@ -154,6 +161,7 @@ FIGURES = [
         _trials,
         _draw_distributions,
         _distribution_claims,
+        _DESIGN,
     ),
     PaperFigure(
         "wh02-2",
@@ -162,5 +170,6 @@ FIGURES = [
         _errors,
         _draw_errors,
         _error_claims,
+        _DESIGN,
     ),
 ]

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from enkfrun.figures.claims import Claim, lower
+from enkfrun.figures.claims import NO_RULE, Claim, differs, lower
 from enkfrun.figures.declaration import PaperFigure, Sweep, by_scale, swept
 from enkfrun.figures.drawing import add_legend, draw_means
 from enkfrun.figures.tables import LENGTH, by_seed, of, summaries, where
@@ -56,9 +56,11 @@ def _claims(cells: pd.DataFrame) -> Iterator[Claim]:
     plain = _noise(cells, _PLAIN, short)
     claim = f"Milder localization makes less noise: {long:,} km against {short:,} km, in day⁻²"
     yield lower(claim, "§3.1", _noise(cells, _PLAIN, long), plain)
-    for name, words in ((_FILTERED, "The digital filter"), (_BALANCED, "Tapering ψ and χ")):
-        claim = f"{words} lowers the noise at {short:,} km"
-        yield lower(claim, "§3.1", _noise(cells, name, short), plain)
+    claim = f"The digital filter lowers the noise at {short:,} km"
+    yield lower(claim, "§3.1", _noise(cells, _FILTERED, short), plain)
+    # The review says only that Kepert designed a balanced scheme, and ours is not his.
+    claim = f"The noise at {short:,} km with ψ and χ tapered, against that with the winds tapered"
+    yield differs(claim, "§3.1", _noise(cells, _BALANCED, short), plain, NO_RULE)
 
 
 FIGURES = [
@@ -69,6 +71,8 @@ FIGURES = [
         summaries,
         _draw,
         _claims,
+        "8 truths with 20 members for 180 days",
         "4 truths with 12 members for 27 days, not 8 with 20 for 180",
+        needs_only_scores=True,
     )
 ]

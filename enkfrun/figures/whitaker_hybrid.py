@@ -59,13 +59,13 @@ def _grids() -> Iterator[tuple[str, list[str], float]]:
 
 def _sweeps(scale: str) -> list[Sweep]:
     size = by_scale(
-        scale, ["spinup=0", "cycles=8"], ["spinup=64", "cycles=160"], ["spinup=200", "cycles=2000"]
+        scale, ["spinup=0", "cycles=8"], ["spinup=64", "cycles=160"], ["spinup=96", "cycles=640"]
     )
     sweeps = [
         Sweep(
             name,
             ["model=l96", *grid, *size, "divergence.mean=null"],
-            by_scale(scale, 1, 4, 10),
+            by_scale(scale, 1, 4, 8),
             seconds,
         )
         for name, grid, seconds in _grids()
@@ -154,6 +154,7 @@ FIGURES = [
         _tuned,
         _draw,
         _claims,
-        "4 truths of 160 scored cycles, not 10 of 2,000",
+        "8 truths of 640 scored cycles",
+        "4 truths of 160 scored cycles, not 8 of 640",
     )
 ]

@@ -172,6 +172,7 @@ FIGURES = [
         _increments,
         _draw_increments,
         _increment_claims,
+        "200 members",
     ),
     PaperFigure(
         "whitaker-2",
@@ -180,5 +181,6 @@ FIGURES = [
         _covariances,
         _draw_covariances,
         _covariance_claims,
+        "50 members",
     ),
 ]

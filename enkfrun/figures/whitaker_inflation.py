@@ -81,7 +81,7 @@ def _sweeps(scale: str) -> list[Sweep]:
                 *values,
             ]
             sweeps.append(
-                Sweep(f"{case}/{method}/{number}", overrides, by_scale(scale, 1, 3, 10), 0.1)
+                Sweep(f"{case}/{method}/{number}", overrides, by_scale(scale, 1, 3, 8), 0.04)
             )
     return sweeps
 
@@ -161,6 +161,8 @@ FIGURES = [
         _labelled,
         _draw,
         _claims,
-        "3 truths of 30 scored days, not 10 of 120",
+        "8 truths of 120 scored days",
+        "3 truths of 30 scored days, not 8 of 120",
+        needs_only_scores=True,
     )
 ]

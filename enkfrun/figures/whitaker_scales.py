@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from enkfrun.figures.claims import MUCH_LESS, Claim, differs, lower, over, within
+from enkfrun.figures.claims import MUCH_LESS, Claim, Words, differs, lower, over, within
 from enkfrun.figures.declaration import PaperFigure, Runs, Sweep, by_scale
 from enkfrun.figures.drawing import hemisphere
 from enkfrun.figures.tables import by_seed, tables, where
@@ -93,8 +93,9 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
     )
     claim = "The taper removes noise from the compact case: distance from an independent sample"
     yield lower(claim, "§3.1", tapered[_COMPACT], raw[_COMPACT])
-    yield within("It preserves that case's signal", "§3.1", kept[_COMPACT], over(75), "%")
-    claim = "It keeps much less of the broad case's, in percent"
+    claim = "The taper preserves the signal of the compact case"
+    yield within(claim, "§3.1", kept[_COMPACT], Words(over(75), over(50)), "%")
+    claim = "It keeps much less of the signal of the broad case, in percent"
     yield differs(claim, "§3.1", kept[_BROAD], kept[_COMPACT], MUCH_LESS)
 
 
@@ -106,5 +107,6 @@ FIGURES = [
         _covariances,
         _draw,
         _claims,
+        "80 members, after 15 days with model error and 40 without",
     )
 ]

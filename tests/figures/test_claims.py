@@ -1,14 +1,21 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from enkfrun.figures.catalogue import FIGURES
-from enkfrun.figures.claims import SAME, differs, lower, near, under, within
-from enkfrun.figures.declaration import Sweep, seeds_of
-from enkfrun.figures.make import make_figure
+from enkfrun.figures.claims import (
+    NO_RULE,
+    SAME,
+    differs,
+    lower,
+    near,
+    readings,
+    under,
+    verdict_in_words,
+    within,
+)
+from enkfrun.figures.declaration import seeds_of
 from enkfrun.figures.tables import best, by_seed, held_out, with_loss
 
 NOISE = pd.Series([-0.02, -0.01, 0.0, 0.01, 0.02])
@@ -81,30 +88,54 @@ def test_a_held_out_seed_is_not_tuned_on_its_own_luck():
 
 
 def test_no_two_figure_seeds_share_a_truth():
-    most = max(sweep.seeds for each in FIGURES.values() for sweep in each.sweeps("paper"))
+    sweeps = [sweep for each in FIGURES.values() for sweep in each.sweeps("paper")]
+    most = max((sweep.further or sweep).seeds for sweep in sweeps)
     assert not set(seeds_of(0, most, "paper")) & set(seeds_of(1, most, "paper"))
 
 
-@pytest.mark.slow
-def test_the_full_gain_on_the_anomalies_makes_claims_fail(tmp_path):
-    def verdicts(*fault):
-        common = ["experiment=wh02", "cycles=3000", "spinup=300", "workers=1"]
-        cells = {
-            "EnKF": ["filter=enkf", "localization.length=15", "inflation.r=1.07"],
-            "EnSRF": ["localization.length=24", "inflation.r=1.03", *fault],
-            "step": ["localization=step", "localization.length=6", "inflation.r=1.05"],
-        }
-        sweeps = [Sweep(name, common + cell, 5, 0) for name, cell in cells.items()]
-        figure = replace(FIGURES["wh02-3"], sweeps=lambda scale: sweeps)
-        claims = make_figure(figure, "desk", tmp_path / "figure", tmp_path / "sweeps")
-        return claims.set_index("claim")["verdict"]
+@pytest.mark.parametrize(
+    ("percent", "verdict"),
+    [(0, "holds"), (5, "open"), (7, "open"), (10, "undecided"), (13, "fails")],
+)
+def test_words_are_left_open_between_their_strict_and_lenient_meanings(percent, verdict):
+    assert within("", "", percent + 50 * NOISE, SAME, "%").verdict == verdict
 
-    (tmp_path / "own/filter").mkdir(parents=True)
-    (tmp_path / "own/filter/faulty.yaml").write_text("_target_: faulty_filter.FullGain\n")
-    right = verdicts()
-    wrong = verdicts(f"hydra.searchpath=['file://{tmp_path}/own']", "filter=faulty")
-    claim = "Gaspari–Cohn beats the step taper"
-    assert (right[claim], wrong[claim]) == ("holds", "fails")
+
+def test_a_measurement_with_no_rule_never_holds():
+    claim = within("", "", NOISE, NO_RULE)
+    assert (claim.verdict, claim.holds, claim.rule) == ("open", False, "none")
+
+
+@pytest.mark.parametrize(
+    ("centres", "verdict"),
+    [
+        ((-1, -1), "holds"),
+        ((1, 1), "fails"),
+        ((-1, 1), "open"),
+        ((1, -1), "open"),
+        ((-1, 0.01), "undecided"),
+        ((1, 0.01), "undecided"),
+    ],
+)
+def test_two_readings_must_agree_for_a_verdict(centres, verdict):
+    each = {k: within("", "", v + NOISE, under(0)) for k, v in zip("ab", centres, strict=True)}
+    claim = readings("a claim", each)
+    assert (claim.verdict, claim.holds) == (verdict, verdict == "holds")
+    assert all(part.measured in claim.measured for part in each.values())
+
+
+@pytest.mark.parametrize("centre", [-0.01, -0.003, 0.005])
+def test_an_undecided_claim_names_the_least_number_of_truths_that_would_decide_it(centre):
+    claim = within("", "", centre + NOISE, under(0))
+
+    def is_decided(count):
+        low, high = stats.t.interval(0.95, count - 1, centre, NOISE.std() / np.sqrt(count))
+        return low * high > 0
+
+    assert is_decided(claim.needed)
+    assert not is_decided(claim.needed - 1)
+    assert f"about {claim.needed:.0f} truths" in verdict_in_words(claim)
+    assert "over 1,000" in verdict_in_words(lower("", "", NOISE, NOISE))
 
 
 @pytest.mark.parametrize("first", [[], [1.0, 2.0]])

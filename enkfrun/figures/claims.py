@@ -227,7 +227,8 @@ def _judged(
         verdict, needed = "undecided", _truths_needed(list(known.values()), lenient, is_whole)
 
     value, low, high = (_number(each, signed=sides is not None) for each in intervals[case])
-    measured = f"{sides(case) if sides else ''}{value}{unit} ({low} to {high})"
+    measured = f"{sides(case) if sides else ''}{value}{unit}"
+    measured += f" ({low} to {high})" * (len(known[case]) > 1)
     if diverged := int(np.isinf(given[case]).sum()):
         measured += f", with {diverged} diverged"
     if len(units) > 1:

@@ -56,7 +56,7 @@ _FOUR, _NOISY = list(_METHODS)[:4], ["ETKFa", "ETKFn"]
 _DEVIATION, _VARIANCE = "σ as a standard deviation", "σ as a variance"
 """The paper calls σ a variance, but writes it as a standard deviation is written."""
 _PLAIN = {"the symmetric transform": "symmetric", "the one-sided transform": "one_sided"}
-_HEAVY = "hybrid, α = 0.2"
+_HEAVY = "hybrid of 0.2"
 
 
 def _sweep(name: str, common: list[str], values: list[float], seeds: int) -> Sweep:
@@ -73,7 +73,7 @@ def _length(scale: str) -> list[str]:
 
 
 def _snapshot(scale: str) -> list[Sweep]:
-    once, seeds = ["cycles=4", "realizations=1"], 20
+    once, seeds = ["cycles=4", "realizations=1"], 40
     common = [*once, "save.states=ensemble", "members=20"]
     values = {"ETKFa": 0.25, "ETKFn": 0.25, "hybrid": 0.05, "ETR": 0.05}
     return [

@@ -22,7 +22,7 @@ from enkfrun.config.schema import checked
 from enkfrun.experiment.single_analysis import Problem, analyse_once
 from enkfrun.inputs.files import PYTHON_TABLES
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.annotations import Positive, States
+from enkfrun.interfaces.annotations import Positive
 from enkfrun.interfaces.errors import InputError, RunError
 from enkfrun.results import reader
 from enkfrun.results.comparison import directed
@@ -257,24 +257,47 @@ def rerun(
 
 def analyse(
     ensemble: Any,
-    values: Any,
-    variances: Any,
+    values: Any = None,
+    variances: Any = None,
     observed: Any = None,
     *,
     predicted: Any = None,
-    filter: str = "etkf",
+    filter: str | None = None,
     coordinates: Any = None,
     period: Any = None,
     length: float | None = None,
     seed: int | None = None,
     **settings: Any,
-) -> States:
-    """One analysis of a (members, variables) array, for a loop of your own. Returns a new array.
+) -> Any:
+    """One analysis, for a loop of your own. The prior is never changed.
 
+    Given an xarray Dataset with a `member` dimension, and a DataFrame or a file of observations, it
+    returns the analysed Dataset. Given a pattern of the members' files, it writes the analysed
+    files and returns their `Result`. Other keywords are the keys of `enkfrun analyse`.
+
+    >>> import pandas, xarray
+    >>> prior = xarray.Dataset({"head": (("member", "x"), [[0.0, 0], [1, 1], [2, 2]])})
+    >>> well = pandas.DataFrame({"x": [0], "head": [3.0]})
+    >>> analyse(prior, well, 1.0, length=1)["head"].mean("member").round(6).values
+    array([2., 1.])
+
+    Given a (members, variables) array, it returns a new one, and the default filter is the ETKF.
     `observed` is the variable of each value; or `predicted` is H of each member. `length` localizes
     by Gaspari–Cohn, among `coordinates` (0, 1, 2, … by default) that wrap after `period`. Without a
     `seed`, a stochastic filter draws anew at each call. Other keywords are the filter's keys.
     """
+    first = ensemble[0] if isinstance(ensemble, list | tuple) and ensemble else ensemble
+    if hasattr(ensemble, "data_vars") or isinstance(first, str | Path):
+        from enkfrun.analysis.keywords import analyse_fields
+
+        given = {"values": values, "variances": variances, "filter": filter, "length": length}
+        given |= {"observed": observed, "predicted": predicted, "coordinates": coordinates}
+        with progress.listening(_Warn()):
+            outcome = analyse_fields(ensemble, given | {"period": period, "seed": seed} | settings)
+        return load(outcome) if isinstance(outcome, Path) else outcome
+    if values is None or variances is None:
+        raise InputError("The analysis of an array needs the observed values and their variances.")
+    filter = filter or "etkf"
     if length is None and (coordinates is not None or period is not None):
         raise InputError("coordinates and period do nothing without a length to localize by.")
     length = checked("length", None if length is None else float(length), Positive | None)

@@ -159,6 +159,38 @@ def rerun(
 
 
 @app.command()
+def analyse(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILES [KEY=VALUE]...", help='Such as "prior/member_*.nc".'),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE.yaml", help="Keys to start from.")
+    ] = None,
+) -> None:
+    """One analysis of your model's NetCDF files. It writes each member anew in output=FOLDER.
+
+    \b
+    enkfrun analyse "prior/member_*.nc" observations.path=FILE localization.length=KM output=FOLDER
+
+    \b
+    filter        letkf (the default), ensrf, denkf, enkf or etkf
+    inflation     none (the default), multiplicative, rtps or rtpp
+    names         the arrays to analyse; by default all floats that differ among the members
+    member        the dimension along which one file holds its members
+    background    a file with one state, to be corrected by the members' covariance
+    lower, upper  bounds, as in lower.salt=0
+    stride        find the transforms at every n-th column only, and interpolate
+    workers       threads; or scheduler=ADDRESS, for the workers of a Dask cluster
+
+    The keys of localization, inflation, observations and networks are those of a run.
+    """
+    from enkfrun.cli.analysis import launch
+
+    launch(words or [], config)
+
+
+@app.command()
 def summary(
     folder: Folder,
     csv: Annotated[bool, typer.Option("--csv", help="The same as --format csv.")] = False,

@@ -10,7 +10,7 @@ from enkfrun.interfaces.errors import InputError, RunError, did_you_mean
 
 COMMANDS = (
     *("tune", "compare", "rerun", "summary", "plot"),
-    *("report", "export", "figure", "lyapunov", "list"),
+    *("report", "export", "figure", "lyapunov", "list", "analyse"),
 )
 
 

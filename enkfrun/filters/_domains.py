@@ -10,6 +10,7 @@ their error.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -43,15 +44,21 @@ Transforms = Callable[[Taper, int, int], Array]
 
 def analyse_locally(ensemble: States, domains: LocalDomains, transforms: Transforms) -> None:
     """Update each domain's columns in place, by that domain's transform."""
-    (order, edges), batch = domains.columns, max(_ENTRIES_AT_ONCE // len(ensemble) ** 2, 1)
+    transform_columns(ensemble, *domains.columns, partial(transforms, domains.taper))
 
-    def analyse_batches(first_batch: int, last_batch: int) -> None:
+
+def transform_columns(
+    ensemble: States, order: Array, edges: Array, matrices: Callable[[int, int], Array]
+) -> None:
+    """Domain d has the columns order[edges[d]:edges[d + 1]]. `matrices` takes a range of those."""
+    count, batch = len(edges) - 1, max(_ENTRIES_AT_ONCE // len(ensemble) ** 2, 1)
+
+    def transform_batches(first_batch: int, last_batch: int) -> None:
         for first in range(first_batch * batch, last_batch * batch, batch):
-            last = min(first + batch, domains.count)
-            matrices = transforms(domains.taper, first, last)
-            apply_transforms(ensemble, matrices, order, edges[first : last + 1])
+            last = min(first + batch, count)
+            apply_transforms(ensemble, matrices(first, last), order, edges[first : last + 1])
 
-    in_parallel(analyse_batches, -(-domains.count // batch))
+    in_parallel(transform_batches, -(-count // batch))
 
 
 class _InEnsembleSpace:

@@ -96,6 +96,11 @@ class Grid:
         )
 
     @property
+    def has_rows(self) -> bool:
+        """Whether columns with neighbouring indices are neighbours, as those of a mesh are not."""
+        return self.has_axes or len(self.horizontal_dims) == 2
+
+    @property
     def position_axes(self) -> tuple[Coordinate, ...]:
         """The coordinates that an observation must give to say where it is."""
         return tuple(each for each in self.coordinates if each.values.size > 1)

@@ -39,15 +39,18 @@ class LocalDomains:
 
     @cached_property
     def columns(self) -> tuple[Array, Array]:
-        """`order` and `edges`, such that domain d has the columns order[edges[d]:edges[d + 1]]."""
-        if self.of_column is None:
-            return np.arange(self.count), np.arange(self.count + 1)
-        sizes = np.bincount(self.of_column, minlength=self.count)
-        return np.argsort(self.of_column, kind="stable"), np.append(0, np.cumsum(sizes))
+        of_column = np.arange(self.count) if self.of_column is None else self.of_column
+        return columns_by_domain(of_column, self.count)
 
     def for_columns(self, by_domain: Array) -> Array:
         """Spread an array whose last axis counts the domains over the ensemble's columns."""
         return by_domain if self.of_column is None else by_domain.take(self.of_column, axis=-1)
+
+
+def columns_by_domain(of_column: Array, count: int) -> tuple[Array, Array]:
+    """Return `order` and `edges`, such that domain d has the columns order[edges[d]:edges[d+1]]."""
+    sizes = np.bincount(of_column, minlength=count)
+    return np.argsort(of_column, kind="stable"), np.append(0, np.cumsum(sizes))
 
 
 @lru_cache(1)

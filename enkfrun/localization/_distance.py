@@ -116,6 +116,10 @@ class Localization(BaseLocalization, ABC):
         reach = self.support * max(self.length, *self.by_field.values(), 0)
         return 10 * count * usual_neighbours(layout.geometry, reach) * (1 + count / layout.size)
 
+    def length_of(self, name: str) -> float:
+        """Return the localization length of a field."""
+        return float(self.by_field.get(name, self.length))
+
     def taper_between(self, sources: Places, targets: Places) -> Taper:
         """Return the weights from some places to others. This needs no `setup`."""
 
@@ -152,7 +156,7 @@ class Localization(BaseLocalization, ABC):
     def _state_places(self) -> Places:
         layout = self.setup.state
         assert layout.geometry is not None
-        lengths = np.array([self.by_field.get(name, self.length) for name in layout.fields], float)
+        lengths = np.array([self.length_of(name) for name in layout.fields])
         levels = layout.levels if self.vertical_length else None
         levels = np.full(layout.size, np.nan) if levels is None else levels
         return Places(layout.geometry, lengths[layout.field_of], levels)

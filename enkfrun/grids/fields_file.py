@@ -1,4 +1,4 @@
-"""`fields.nc`: the mean and the spread of each field, as CF-1.11 describes such a file."""
+"""`fields.nc`: the mean and the spread of each field, as CF-1.8 describes such a file."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -62,7 +62,7 @@ class FieldsFile:
             self.file = import_netcdf4().Dataset(name, "w")
         self.file.setncatts(
             {
-                "Conventions": "CF-1.11",
+                "Conventions": "CF-1.8",
                 "title": "Estimated fields",
                 "source": f"enkfrun {__version__}",
                 "history": f"Written by enkfrun {__version__}",
@@ -157,10 +157,15 @@ class FieldsFile:
         for dim, size in zip(coordinate.dims, values.shape, strict=True):
             if dim not in self.file.dimensions:
                 self.file.createDimension(dim, size)
-        is_text = values.dtype.kind in "US"
-        dtype = str if is_text else values.dtype.newbyteorder("=")
-        variable = self.file.createVariable(coordinate.name, dtype, coordinate.dims)
-        variable[...] = values.astype(str).astype(object) if is_text else values
+        if values.dtype.kind in "US":
+            values = np.char.encode(values.astype(str))
+            length = self.file.createDimension(f"{coordinate.name}_length", values.itemsize).name
+            variable = self.file.createVariable(coordinate.name, "S1", (*coordinate.dims, length))
+            variable[...] = values[..., None].view("S1")
+            variable._Encoding = "utf-8"
+        else:
+            variable = self.file.createVariable(coordinate.name, cf_type(values), coordinate.dims)
+            variable[...] = values
         attributes = {"long_name": coordinate.role or coordinate.name}
         if "units" in coordinate.attributes:
             attributes |= _VERTICAL_ATTRIBUTES.get(coordinate.role, {})
@@ -206,6 +211,15 @@ def open_fields(path: str | os.PathLike[str]) -> "Dataset":
     return named
 
 
+def cf_type(values: Array) -> str:
+    """Choose a type for numbers. CF-1.8 has no unsigned integers, and none of 64 bits."""
+    if values.dtype.kind == "f":
+        return "f8" if values.itemsize > 4 else "f4"
+    if values.dtype == np.int8:
+        return "i1"
+    return "i4" if np.abs(values).max(initial=0) < 2**31 - 1 else "f8"
+
+
 def _leading_axes(
     times: Any, time_attributes: Mapping[str, Any], stages: Sequence[str], realizations: int
 ) -> list[Coordinate]:
@@ -214,7 +228,6 @@ def _leading_axes(
     time: dict[str, Any] = {"long_name": "model time", "units": "1"}
     if " since " in time_attributes.get("units", ""):
         time = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
-        time["units_metadata"] = "leap_seconds: none"
     runs = Coordinate.axis("realization", np.arange(realizations, dtype="i4"))
     return [
         *[runs] * (realizations > 1),

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from enkfrun import __version__
+from enkfrun.grids.fields_file import cf_type
 from enkfrun.interfaces.appearance import Appearance
 
 if TYPE_CHECKING:
@@ -47,21 +48,24 @@ def as_cf(data: "Dataset", title: str, appearance: Appearance) -> "Dataset":
             data = data.sortby(name)
     for name, variable in data.variables.items():
         variable.attrs = _attributes(str(name), variable.dtype.kind, appearance) | variable.attrs
-        if name in data.dims and variable.dtype.kind in "OU":
+        if variable.dtype.kind in "OU":
             # An axis may not hold strings. As characters it is a label, and xarray reads it alike.
             variable.encoding = {"dtype": "S1", "char_dim_name": f"{name}_length"}
+        elif variable.dtype.kind == "M":
+            variable.encoding = {"dtype": "f8", "_FillValue": None}
+        elif variable.dtype.kind in "iu":
+            variable.encoding = {"dtype": cf_type(variable.values)}
         elif name in data.coords:
-            variable.encoding["_FillValue"] = None
+            variable.encoding = {"_FillValue": None}
     source = f"enkfrun {__version__}"
     history = f"Exported by {source}"
-    return data.assign_attrs(Conventions="CF-1.11", title=title, source=source, history=history)
+    return data.assign_attrs(Conventions="CF-1.8", title=title, source=source, history=history)
 
 
 def _attributes(name: str, kind: str, appearance: Appearance) -> dict[str, Any]:
     """A model's units are free text, which CF's `units` may not be. They go in the long name."""
     if kind == "M":
-        attributes = {"standard_name": "time", "units_metadata": "leap_seconds: none"}
-        return {"long_name": "time", "axis": "T"} | attributes
+        return {"long_name": "time", "standard_name": "time", "axis": "T"}
     if name in ("time", "model_time"):
         return {"long_name": f"model time ({appearance.time_unit})", "units": "1"}
     stage, _, score = name.partition("_")

@@ -126,7 +126,7 @@ def test_the_fields_file_has_dates_stages_and_grids_of_one_name(tmp_path):
         file.write("truth", state, 0)
     with open_fields(tmp_path / "fields.nc") as fields:
         assert fields.temp_spread.dims == ("stage", "time", "k", "j", "i")
-        assert (fields.temp_spread.units, fields.Conventions) == ("K", "CF-1.11")
+        assert (fields.temp_spread.units, fields.Conventions) == ("K", "CF-1.8")
         assert fields.temp_spread.sel(stage="analysis").isnull().all()
         for name, array in layout.unpack(state).items():
             found = fields[f"{name}_spread"].sel(stage="forecast", time="2020-01-03")

@@ -15,11 +15,12 @@ from enkfrun.interfaces.paths import for_netcdf
 
 def assert_cf(path):
     with for_netcdf(Path(path)) as name, import_netcdf4().Dataset(name) as file:
-        assert file.Conventions == "CF-1.11" and file.title and file.history
+        assert file.Conventions == "CF-1.8" and file.title and file.history
         for name, variable in file.variables.items():
             assert {"long_name", "standard_name"} & set(variable.ncattrs()), name
+            assert variable.dtype in ("S1", "i1", "i2", "i4", "f4", "f8"), name
             if variable.dimensions == (name,):
-                assert variable.dtype is not str and "_FillValue" not in variable.ncattrs(), name
+                assert "_FillValue" not in variable.ncattrs(), name
                 assert abs(np.sign(np.diff(variable[:].data)).sum()) == len(variable) - 1, name
 
 

@@ -87,6 +87,19 @@ class Result(reader.Result):
 
         return formatted(self, format, directed(score, maximize))
 
+    def verify(self) -> Any:
+        """Score the run against its observations, as `enkfrun verify` does.
+
+        Returns a DataFrame with a row for each network, variable, status, lead and source. If the
+        run has a folder, that gains the same table as verification.parquet.
+        """
+        from enkfrun.results.verification import verification_of, write_verification
+
+        table = verification_of(self)
+        if self.folder is not None:
+            write_verification(table, self.folder)
+        return table
+
     def _repr_html_(self) -> str:
         """A notebook shows what `enkfrun report` writes."""
         from enkfrun.report.page import notebook_view

@@ -191,6 +191,26 @@ def analyse(
 
 
 @app.command()
+def verify(folder: Folder) -> None:
+    """Score a run against its observations, beside persistence and climatology.
+
+    It prints the scores, and writes DIR/verification.parquet and DIR/verification.png.
+    """
+    from enkfrun.cli.verification import describe_verification
+    from enkfrun.plots.style import save
+    from enkfrun.plots.verification import draw_verification
+    from enkfrun.results.evidence import evidence_of
+    from enkfrun.results.reader import load
+    from enkfrun.results.verification import verification_of, write_verification
+
+    with Display():
+        table = verification_of(result := load(folder))
+        kinds, path = evidence_of(result, table), write_verification(table, folder.expanduser())
+        save(draw_verification(kinds, result._appearance), path.with_suffix(".png"))
+    print(describe_verification(kinds), path, path.with_suffix(".png"), sep="\n")
+
+
+@app.command()
 def summary(
     folder: Folder,
     csv: Annotated[bool, typer.Option("--csv", help="The same as --format csv.")] = False,

@@ -9,7 +9,7 @@ import sys
 from enkfrun.interfaces.errors import InputError, RunError, did_you_mean
 
 COMMANDS = (
-    *("tune", "compare", "rerun", "summary", "plot"),
+    *("tune", "compare", "rerun", "summary", "plot", "verify"),
     *("report", "export", "figure", "lyapunov", "list", "analyse"),
 )
 

@@ -11,7 +11,7 @@ from enkfrun.interfaces.abilities import Differentiable, FastTrajectory, Separat
 from enkfrun.interfaces.annotations import Array, Bound, Positive, States
 from enkfrun.models._ring import RingModel
 from enkfrun.numerics.ensemble import as_states
-from enkfrun.numerics.ring_advection import integrate_ring, ring_trajectory
+from enkfrun.numerics.ring_advection import NO_HISTORY, integrate_ring
 from enkfrun.numerics.tangent import Linearized, RungeKuttaTangent
 
 
@@ -22,7 +22,7 @@ class Lorenz96(RingModel, FastTrajectory, SeparatePhysics, Differentiable):
     dt: Positive
 
     def advance(self, states: States, steps: int) -> None:
-        integrate_ring(states, steps, self.dt, self.forcing, None)
+        integrate_ring(states, steps, self.dt, self.forcing, None, NO_HISTORY)
 
     def tangent(self, state: Array, steps: int) -> Tangent:
         return RungeKuttaTangent(self._linearized, state, steps, self.dt)
@@ -45,7 +45,7 @@ class Lorenz96(RingModel, FastTrajectory, SeparatePhysics, Differentiable):
         return gap * carrier - x + self.forcing, derivative, transpose
 
     def advance_with_physics(self, states: States, factors: Array) -> None:
-        integrate_ring(states, len(factors), self.dt, self.forcing, factors)
+        integrate_ring(states, len(factors), self.dt, self.forcing, factors, NO_HISTORY)
 
     def smooth_noise(self, shape: tuple[int, ...], length: float, rng: Generator) -> Array:
         wavenumbers = 2 * np.pi * np.fft.fftfreq(self.size)
@@ -55,11 +55,13 @@ class Lorenz96(RingModel, FastTrajectory, SeparatePhysics, Differentiable):
         return np.fft.irfft(white * response[: white.shape[-1]], self.size)
 
     def trajectory(self, state: States, steps: int, count: int) -> States:
-        return ring_trajectory(state, steps, count, self.dt, self.forcing)
+        history = np.empty((count, self.size))
+        integrate_ring(state, steps, self.dt, self.forcing, None, history)
+        return history
 
     def sample(self, count: int, rng: Generator) -> States:
         states = as_states(self.forcing + rng.standard_normal((count, self.size)))
         # The spin-up has its own safe step, so that even an unstable dt starts from the attractor.
         safe_dt = 0.05 * min(1, 8 / max(abs(self.forcing), 1)) / 2
-        integrate_ring(states, 1200, safe_dt, self.forcing, None)
+        integrate_ring(states, 1200, safe_dt, self.forcing, None, NO_HISTORY)
         return states

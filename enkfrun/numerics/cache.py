@@ -40,12 +40,14 @@ def remember(name: str, content: bytes) -> None:
         file.write(b"%08x" % zlib.crc32(content) + content)
 
 
-def cached_array(name: str, depends_on: dict[str, Any], compute: Callable[[], Array]) -> Array:
-    """Compute an array once per machine, and map it from disk."""
+def cached_array(
+    name: str, depends_on: dict[str, Any], compute: Callable[[], Array], folder: Path | None = None
+) -> Array:
+    """Compute an array once per machine, or once per `folder`, and map it from disk."""
     from filelock import FileLock
 
     key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:16]
-    path = cache_folder() / f"{name}-{key}.npy"
+    path = (folder or cache_folder()) / f"{name}-{key}.npy"
     if path in _unsaved:
         return _unsaved[path]
     with ExitStack() as stack:

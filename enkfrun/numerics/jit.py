@@ -1,4 +1,7 @@
-"""The one way to compile a kernel, and to keep it on disk."""
+"""The one way to compile a kernel, and to keep it on disk.
+
+Both use numba's private interface, to shorten the first run and the start of every later one.
+"""
 
 import hashlib
 import inspect
@@ -11,8 +14,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, compiler, event, serialize
+from numba import types
+from numba.core import caching, codegen, compiler, event, serialize
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
+from numba.core.typing import templates
+from numba.extending import lower_builtin
 
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
@@ -20,6 +27,8 @@ from enkfrun.numerics.cache import recall, remember
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
+"""Division by zero does not raise, and a product may be fused with a sum. Nothing is reordered."""
 _THIS_FILE = Path(__file__).resolve()
 _IMPORT = re.compile(r"^(?:from (enkfrun\S*) import (\([^)]*|.*)|import (enkfrun\S*))", re.M)
 
@@ -35,8 +44,33 @@ def leaf(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A small leaf, merged into the loops that call it."""
-    return _compile(function, forceinline=True, _nrt=False)
+    """A small leaf that is merged into the kernels that call it. Python calls it uncompiled."""
+
+    @cache
+    def translated(*kinds: Any) -> Any:
+        flags, context = compiler.Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.forceinline, flags.nrt = True, False
+        flags.error_model, flags.fastmath = _ARITHMETIC["error_model"], _ARITHMETIC["fastmath"]
+        library = _LibraryToLink(context.codegen(), function.__name__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, context, function, kinds, None, flags, {}, library
+        )
+
+    class Typing(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, kinds: Any, _: Any) -> Any:
+            return translated(*map(types.unliteral, kinds)).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = translated(*signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    templates.infer_global(function, types.Function(Typing))
+    return function
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -46,9 +80,35 @@ def _compile(function: Function, **options: bool) -> Function:
             "exist only when compiled. Unset it; to debug a function of yours, use its .py_func."
         )
     options |= {"nogil": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function)
+    compiled = numba.njit(pipeline_class=_Compiler, **_ARITHMETIC, **options)(function)
     compiled._cache = _KernelCache(function)
+    # Otherwise it would be compiled anew for each constant that another kernel passes to it.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: typed([*map(types.unliteral, kinds)], named)
     return cast(Function, compiled)
+
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Skip this first round, whose passes are all repeated on the whole module."""
+        module.data_layout = self._codegen._data_layout
+
+
+class _LibraryToLink(_Library):
+    """It is neither optimized nor turned into machine code, since its callers will be."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Library(self.state.targetctx.codegen(), self.state.func_id.func_name)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
 
 
 class _KernelCache(caching.NullCache):

@@ -81,6 +81,25 @@ def _holds_rows(array: Any) -> bool:
 
 
 @intrinsic
+def allocate(_: Any, rows: Any, columns: Any) -> Any:
+    """An uninitialized matrix whose address is a multiple of a vector's size."""
+    kind = types.float64[:, ::1]
+
+    def emit(context: Any, builder: Any, signature: Any, shape: Any) -> Any:
+        item = shape[0].type(8)
+        strides = [builder.mul(shape[1], item), item]
+        size = builder.mul(shape[0], strides[0])
+        memory = context.nrt.meminfo_alloc_aligned(builder, size, 8 * WIDTH)
+        matrix = context.make_array(kind)(context, builder)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), matrix.data.type)
+        layout = {"shape": shape, "strides": strides, "itemsize": item}
+        context.populate_array(matrix, data=data, meminfo=memory, **layout)
+        return matrix._getvalue()
+
+    return kind(types.intp, types.intp), emit
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)

@@ -4,7 +4,16 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array
 from enkfrun.numerics.jit import inner, kernel, leaf
-from enkfrun.numerics.lanes import FITS_A_REGISTER, WIDTH, fill, load, load_part, store, store_part
+from enkfrun.numerics.lanes import (
+    FITS_A_REGISTER,
+    WIDTH,
+    allocate,
+    fill,
+    load,
+    load_part,
+    store,
+    store_part,
+)
 
 
 @inner
@@ -16,9 +25,7 @@ def padded(count: int) -> int:
 @kernel
 def empty(rows: int, columns: int) -> Array:
     """An uninitialized matrix that starts on a cache line, so that loads do not straddle two."""
-    memory = np.empty(rows * columns + WIDTH)
-    skip = -(np.intp(memory.ctypes.data) // 8) % WIDTH
-    return memory[skip : skip + rows * columns].reshape(rows, columns)
+    return allocate(rows, columns)
 
 
 @leaf

@@ -60,7 +60,7 @@ def copy_out(tile: Array, states: States, start: int) -> None:
 
 
 @inner
-def _project(tile: Array, directions: Array, j: int) -> Lanes:
+def project(tile: Array, directions: Array, j: int) -> Lanes:
     """anomalies · directions[j]. A direction sums to zero, so any member can stand for the mean."""
     members, origin = len(tile), load(tile, (0, 0))
     odd = even = fill(0.0)
@@ -88,7 +88,7 @@ def _correction(tile: Array, steps: Array, j: int, projection: Lanes, table: Arr
 
 @inner
 def regress_tile(tile: Array, steps: Array, j: int, taper: Lanes, correction: Array | None) -> None:
-    members, gain = len(tile), _project(tile, steps, j)
+    members, gain = len(tile), project(tile, steps, j)
     if correction is not None:
         taper *= _correction(tile, steps, j, gain, correction)
     gain *= taper
@@ -97,9 +97,19 @@ def regress_tile(tile: Array, steps: Array, j: int, taper: Lanes, correction: Ar
 
 
 @inner
-def _update_and_project(tile: Array, steps: Array, j: int, gain: Lanes, following: int) -> Lanes:
-    """Apply observation j, and in the same pass `_project` the outcome for the following one."""
-    members = len(tile)
+def regress_and_project(
+    tile: Array,
+    steps: Array,
+    j: int,
+    projection: Lanes,
+    taper: Lanes,
+    correction: Array | None,
+    following: int,
+) -> Lanes:
+    """Apply observation j, and in the same pass `project` the outcome for the following one."""
+    if correction is not None:
+        taper *= _correction(tile, steps, j, projection, correction)
+    members, gain = len(tile), projection * taper
     increments, direction = steps[j, members:], steps[following]
     origin = load(tile, (0, 0)) + gain * increments[0]
     store(tile, (0, 0), origin)
@@ -119,32 +129,6 @@ def _update_and_project(tile: Array, steps: Array, j: int, gain: Lanes, followin
     return odd + even
 
 
-@inner
-def regress_entries(
-    tile: Array,
-    steps: Array,
-    correction: Array | None,
-    sources: Array,
-    weights: Array,
-    tapered: bool,
-    first: int,
-    end: int,
-) -> None:
-    """`regress_tile` for each of a taper's entries from `first` to `end`, with half the passes."""
-    if first == end:
-        return
-    j = sources[first] if tapered else first
-    projection = _project(tile, steps, j)
-    for entry in range(first, end):
-        taper = load(weights, (entry, 0)) if tapered else fill(1.0)
-        if correction is not None:
-            taper *= _correction(tile, steps, j, projection, correction)
-        following = min(entry + 1, end - 1)
-        following = sources[following] if tapered else following
-        projection = _update_and_project(tile, steps, j, projection * taper, following)
-        j = following
-
-
 @kernel
 def _regress_serially(
     states: States,
@@ -161,7 +145,18 @@ def _regress_serially(
     for t in range(first_tile, last_tile):
         copy_in(states, t * WIDTH, tile)
         first, end = (starts[t], starts[t + 1]) if tapered else (0, len(steps))
-        regress_entries(tile, steps, correction, sources, weights, tapered, first, end)
+        if first == end:
+            continue
+        j = sources[first] if tapered else first
+        projection = project(tile, steps, j)
+        for entry in range(first, end):
+            taper = load(weights, (entry, 0)) if tapered else fill(1.0)
+            following = min(entry + 1, end - 1)
+            following = sources[following] if tapered else following
+            projection = regress_and_project(
+                tile, steps, j, projection, taper, correction, following
+            )
+            j = following
         copy_out(tile, states, t * WIDTH)
 
 
@@ -186,7 +181,7 @@ def _regress_together(
         for entry in range(starts[t], starts[t + 1]) if tapered else range(first, first + count):
             j = (sources[entry] if tapered else entry) - first
             if 0 <= j < count:
-                gain = _project(prior, directions, j)
+                gain = project(prior, directions, j)
                 if tapered:
                     gain *= load(weights, (entry, 0))
                 for member in range(members):

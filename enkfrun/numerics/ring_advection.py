@@ -1,5 +1,7 @@
 """Runge–Kutta for dx_i/dt = (x_{i+1} − x_{i−2}) x_{i−1} + factor_i (F − x_i) on a ring."""
 
+import numpy as np
+
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import WIDTH, Lanes, load, load_part, store, store_part
@@ -7,6 +9,8 @@ from enkfrun.numerics.matrix import empty, padded
 
 # Each of the four stages reads two points to the left and one to the right.
 _LEFT, _RIGHT = 8, 4
+
+NO_HISTORY = np.empty((0, 0))
 
 
 @inner
@@ -33,9 +37,12 @@ def _slope(work: Array, row: int, i: int, forcing: float, factors: Array | None)
 
 @kernel
 def integrate_ring(
-    states: States, steps: int, dt: float, forcing: float, factors: Array | None
+    states: States, steps: int, dt: float, forcing: float, factors: Array | None, history: States
 ) -> None:
-    """Classical Runge–Kutta on members laid end to end, as many at a time as stay in cache."""
+    """Classical Runge–Kutta on members laid end to end, as many at a time as stay in cache.
+
+    With a `history`, a single state takes `steps` steps for each row, and is recorded there.
+    """
     members, size = states.shape
     span = padded(_LEFT + size + _RIGHT)
     group = min(members, max(1, 1024 // span))
@@ -45,7 +52,7 @@ def integrate_ring(
     for first in range(0, members, group):
         count = min(group, members - first)
         end = WIDTH + count * span
-        for step in range(steps):
+        for step in range(steps * max(len(history), 1)):
             for member in range(count):
                 _unroll(states, first + member, work, 0, WIDTH + member * span)
                 if factors is not None:
@@ -65,14 +72,5 @@ def integrate_ring(
                     slopes = load(work, (1, i)) + _slope(work, 2, i, forcing, factors)
                     result = load(work, (0, i)) + dt / 6 * slopes
                     store_part(states, (first + member, j), result, size - j)
-
-
-@kernel
-def ring_trajectory(state: States, steps: int, count: int, dt: float, forcing: float) -> States:
-    size = state.shape[1]
-    states = empty(count, size)
-    for row in range(count):
-        integrate_ring(state, steps, dt, forcing, None)
-        for i in range(size):
-            states[row, i] = state[0, i]
-    return states
+                    if len(history):
+                        store_part(history, (step // steps, j), result, size - j)

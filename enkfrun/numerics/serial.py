@@ -10,9 +10,9 @@ from enkfrun.numerics.matrix import empty
 from enkfrun.numerics.regression import (
     copy_in,
     copy_out,
-    regress_entries,
+    project,
+    regress_and_project,
     regress_serially,
-    regress_tile,
 )
 
 
@@ -68,14 +68,6 @@ def _are_equal(one: States, other: States) -> bool:
     return differences == 0
 
 
-@inner
-def _first_from(observation: int, sources: Array, first: int, end: int) -> int:
-    """The first of a tile's entries that is of this observation or a later one."""
-    while first < end and (sources[first] if len(sources) else first) < observation:
-        first += 1
-    return first
-
-
 @kernel
 def _serial_steps(
     states: States,
@@ -95,26 +87,29 @@ def _serial_steps(
     They are if they are the priors themselves, since half of their regression is then done.
     """
     (members, count), tapered = predicted.shape, len(starts) > 0
-    tiles, tile = -(-count // WIDTH), empty(members, WIDTH)
+    tile, projection = empty(members, WIDTH), fill(0.0)
     is_state = has_one_taper and states.shape[1] == count and _are_equal(states, predicted)
-    for t in range(tiles):
-        start = t * WIDTH
-        first, end = (starts[t], starts[t + 1]) if tapered else (0, count)
-        own = _first_from(start, sources, first, end)
-        copy_in(predicted, start, tile)
-        regress_entries(tile, steps, correction, sources, weights, tapered, first, own)
-        for entry in range(own, _first_from(start + WIDTH, sources, own, end)):
-            # Its prior has now felt every observation before it.
-            j = sources[entry] if tapered else entry
-            _step(tile, j, values[j], variances[j], noise, steps)
-            taper = load(weights, (entry, 0)) if tapered else fill(1.0)
-            regress_tile(tile, steps, j, taper, correction)
-        if is_state:
-            copy_out(tile, states, start)
-    for t in range(tiles if is_state else 0):
-        first, end = (starts[t], starts[t + 1]) if tapered else (0, count)
-        later = _first_from((t + 1) * WIDTH, sources, first, end)
-        copy_in(states, t * WIDTH, tile)
-        regress_entries(tile, steps, correction, sources, weights, tapered, later, end)
-        copy_out(tile, states, t * WIDTH)
+    # In the first sweep a tile feels the observations up to its own, and in the second the rest.
+    for sweep in range(1 + is_state):
+        for t in range(-(-count // WIDTH)):
+            first, end = (starts[t], starts[t + 1]) if tapered else (0, count)
+            copy_in(states if sweep else predicted, t * WIDTH, tile)
+            following = -1
+            for entry in range(first, end):
+                j = sources[entry] if tapered else entry
+                if (j // WIDTH > t) != sweep:
+                    continue
+                is_own = j // WIDTH == t
+                if is_own:
+                    _step(tile, j, values[j], variances[j], noise, steps)
+                if is_own or j != following:
+                    projection = project(tile, steps, j)
+                taper = load(weights, (entry, 0)) if tapered else fill(1.0)
+                following = entry + (entry + 1 < end)
+                following = sources[following] if tapered else following
+                projection = regress_and_project(
+                    tile, steps, j, projection, taper, correction, following
+                )
+            if is_state:
+                copy_out(tile, states, t * WIDTH)
     return is_state

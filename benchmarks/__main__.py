@@ -11,6 +11,7 @@ PARTS = (
     "scaling",
     "sweeps",
     "tuning",
+    "sizes",
     "checkpoints",
     "kills",
     "qg",

@@ -19,3 +19,17 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cells_run(monkeypatch):
+    """The folders of the cells that sweeps have run. They run in this process, which is quicker."""
+    folders = []
+
+    def run_here(jobs, _):
+        for job in jobs:
+            job.run()
+            folders.append(job.folder)
+
+    monkeypatch.setattr("enkfrun.sweeps.execute.run_locally", run_here)
+    return folders

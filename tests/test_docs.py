@@ -22,6 +22,11 @@ def shortened(words):
     words = [re.sub(r"^cycles=\d{4,}$", "cycles=300", word) for word in words]
     if "save.states=ensemble" in words:
         words = [re.sub(r"^cycles=\d+$", "cycles=5", word) for word in words]
+    if "--by" in words:
+        brief = {"cycles=300": "cycles=30", "spinup=200": "spinup=10", "60000": "520"}
+        words = [re.sub(r"^(members=\d+,\d+),.*", r"\1", brief.get(word, word)) for word in words]
+    if "--config-name" in words:
+        return words
     if words[0] in ("tune", "compare") and not {"--budget", "--no-tune", "--help"} & set(words):
         words += ["--budget", "20000", "--seeds", "2"]
     return words
@@ -31,6 +36,7 @@ def follow(page):
     """Do what the page says, in an empty folder."""
     for name, language, code in BLOCKS.findall(page.read_text("utf-8")):
         if name:
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
             Path(name).write_text(code, "utf-8")
         elif language == "python":
             exec(code, {})

@@ -10,6 +10,7 @@ from enkfrun.results.format import replacing
 from enkfrun.results.paper_table import FORMATS, formatted
 from enkfrun.results.ranking import checked_margin, judged_again
 from enkfrun.results.reader import Result, load
+from enkfrun.results.spreadsheet import as_csv
 
 
 def summarize(
@@ -24,6 +25,11 @@ def summarize(
 ) -> None:
     with Display():
         result = load(folder)
+    if "analysed" in result._runs[0].metadata:
+        if output or score or medians or baseline or form not in (None, "csv"):
+            raise InputError(f"{folder} holds a single analysis, which has no scores to rank.")
+        print(as_csv(result.summary).rstrip("\n") if form else _analysis(result, folder))
+        return
     score = directed(score, maximize)
     shows_verdict = result._verdict is not None and not (score or medians)
     if shows_verdict and (margin is not None or baseline):
@@ -45,6 +51,14 @@ def summarize(
         partial.parent.mkdir(parents=True, exist_ok=True)
         partial.write_text(text, encoding="utf-8")
     print(output)
+
+
+def _analysis(result: Result, folder: Path) -> str:
+    from enkfrun.analysis.folder import Outcome
+    from enkfrun.cli.analysis import describe
+
+    departures = {str(name): each.to_numpy() for name, each in result.table("departures").items()}
+    return describe(Outcome(folder, result._runs[0].row, departures))
 
 
 def _verdict(result: Result) -> str:

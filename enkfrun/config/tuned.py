@@ -65,7 +65,7 @@ def choices(
     texts = measured_settings(model, filter_) if is_built_in else None
     if texts is None:
         search = "the same command with `tune` after `enkfrun`, and without tuned=true"
-        if is_built_in and model in _table() and not changing_the_problem(typed):
+        if is_built_in and model != "custom" and not changing_the_problem(typed):
             search = f"`enkfrun tune {pair}`"
         progress.warn(
             purpose(model, filter_)

@@ -7,11 +7,16 @@ from pathlib import Path
 
 from enkfrun.config.overrides import literal, parse_axis, quoted
 from enkfrun.config.saved import Saved
+from enkfrun.interfaces.errors import InputError
 from enkfrun.results.stored import StoredRun
 
 
 def saved_config(run: StoredRun, is_exact: bool = False) -> Saved:
     """With `is_exact`, the result's copy stands in for an edited file as for a missing one."""
+    if "analysed" in run.metadata:
+        raise InputError(
+            f"{run.folder} holds a single analysis. Repeat its `enkfrun analyse` command."
+        )
     entries = run.metadata | {"config": literal(run.metadata["config"])}
     return Saved.of(entries, run.folder, is_exact)
 

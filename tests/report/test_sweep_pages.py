@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import SHORT, sweep
-from pages import commands, joined, words
+from pages import commands, joined, traces, unpacked, words
 
 import enkfrun
 from enkfrun.cli.main import dispatch
@@ -75,6 +75,20 @@ def test_the_commands_of_a_study_from_a_file_leave_its_folder_alone():
     assert scores(typed(f"{usual} seed={own['seed'].iloc[0]}").summary) == [own["rmse"].iloc[0]]
     assert scores(typed(commands(page)[-1]).summary) == scores(result.summary)
     assert set(Path("study").iterdir()) == held
+
+
+@pytest.mark.slow
+def test_with_by_the_page_shows_the_curves_and_its_commands_write_the_files(cells_run):
+    line = f"{SHORT} inflation.r=1.05,1.3".split()
+    result = enkfrun.compare(*line, by="members=10,20", tune=False, seeds=2, output="c")
+    page = comparison_sections(result)[1]
+    means = result.summary.groupby(["inflation.r", "members"])["rmse"].mean()
+    assert list(unpacked(traces(page)["inflation.r=1.3"]["y"])) == pytest.approx(list(means[1.3]))
+    for line in commands(page):
+        with pytest.raises(SystemExit, match="0"):
+            dispatch(shlex.split(line)[1:])
+    assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
+    assert Path("table.tex").read_text("utf-8") == result.tabulate("latex")
 
 
 def test_a_search_s_page_leads_with_its_held_out_score_and_its_warnings():

@@ -15,24 +15,10 @@ from test_tune_and_compare import says
 
 import enkfrun
 from enkfrun.results.paper_table import with_its_digits
-from enkfrun.sweeps import execute
 from enkfrun.tuning.request import Request
 
 TINY = "model.size=12 cycles=40 spinup=20 localization.length=6"
-
-
-@pytest.fixture(autouse=True)
-def ran(monkeypatch):
-    """The folders of the cells that have been run. They run in this process."""
-    folders = []
-
-    def run_here(jobs, _):
-        for job in jobs:
-            job.run()
-            folders.append(job.folder)
-
-    monkeypatch.setattr(execute, "run_locally", run_here)
-    return folders
+pytestmark = pytest.mark.usefixtures("cells_run")
 
 
 def pair(**options):
@@ -115,6 +101,14 @@ def test_three_commands_give_a_pdf_and_a_table_with_its_text_escaped(capsys):
     assert r"\[50%\] R\&D\_1 \$α\$ \<b\>\|" in says("summary c --format markdown", capsys)
 
 
+def test_more_seeds_for_a_plain_run_are_refused_with_the_command_that_gives_them(capsys):
+    enkfrun.run(*TINY.split(), output="one")
+    with pytest.raises(enkfrun.InputError) as refusal:
+        enkfrun.rerun("one", seeds=3)
+    says(f"{str(refusal.value).partition('run: enkfrun ')[2]} output=more", capsys)
+    assert list(enkfrun.load("more").summary["seed"]) == [0, 1, 2]
+
+
 def test_a_sweep_gives_curves_too_and_says_which_keys_it_has():
     result = sweep(f"{TINY} members=6,12 inflation.r=1.05,1.3 seed=range(2)")
     lines = {line.get_label(): line for line in result.plot(x="inflation.r").axes[0].lines}
@@ -125,15 +119,15 @@ def test_a_sweep_gives_curves_too_and_says_which_keys_it_has():
 
 
 @pytest.mark.slow
-def test_more_seeds_run_only_the_new_ones_and_leave_the_rest_untouched(ran, capsys):
+def test_more_seeds_run_only_the_new_ones_and_leave_the_rest_untouched(cells_run, capsys):
     line = f"{TINY} filter=ensrf,denkf --by members=6,12 --budget 900 --seeds 2"
     says(f"compare {line} output=c", capsys)
     before, files = enkfrun.load("c"), [*Path("c").glob("*/**/*.parquet")]
     winners, stored = before.comparison.set_index("contender"), [f.read_bytes() for f in files]
-    ran.clear()
+    cells_run.clear()
     assert "on 5 fresh seeds" in says("rerun c --seeds 5", capsys)
 
-    assert len(ran) == 4 * 3 and [file.read_bytes() for file in files] == stored
+    assert len(cells_run) == 4 * 3 and [file.read_bytes() for file in files] == stored
     after = enkfrun.load("c")
     table = after.comparison.set_index("contender").loc[winners.index]
     assert table[["inflation.r", "command"]].equals(winners[["inflation.r", "command"]])
@@ -184,10 +178,10 @@ def test_maximize_turns_the_ranking_round(capsys):
         ("--contender filter=enkf", "a name of its own"),
     ],
 )
-def test_bad_flags_are_refused_before_anything_runs(line, said, ran, capsys):
+def test_bad_flags_are_refused_before_anything_runs(line, said, cells_run, capsys):
     with pytest.raises(enkfrun.InputError, match=said):
         says(f"compare --no-tune {line}", capsys)
-    assert not ran
+    assert not cells_run
 
 
 def test_a_request_is_read_back_from_its_words():

@@ -17,10 +17,12 @@ LORENZ = RunSize(50_000, 1000, 1, 40, is_fixed=False)
 UNIT = Range(0, 1)
 
 
-def searched(outcome, ranges, seed=0, has_truth=True, budget=1_000_000):
+def searched(outcome, ranges, seed=0, has_truth=True, budget=1_000_000, winners=()):
     schedule = Schedule.within(budget, LORENZ, None, searches=True)
     search = Search(ranges, tuple(each.value(0.5) for each in ranges), schedule, seed, has_truth)
     batches, answers = search.batches(), None
+    if winners:
+        batches = search.batches_near(winners, schedule.after_a_neighbour(LORENZ))
     while True:
         try:
             answers = [outcome(trial) for trial in batches.send(answers)]
@@ -39,6 +41,22 @@ def test_it_finds_the_top_of_a_gaussian_likelihood(seed):
     low, high = search.as_good(2)
     # The likelihood's own interval for the mean is 900 ± 24.7.
     assert 875 < low[0] < 890 and 910 < high[0] < 925
+
+
+@pytest.mark.parametrize(
+    ("winners", "share"),
+    [([(0.45, 0.45)], 0.35), ([(0.6, 0.3), (0.45, 0.45)], 0.35), ([(1.0, 1.0)], 1)],
+)
+def test_a_neighbour_s_winner_shortens_the_search_unless_all_near_it_diverge(winners, share):
+    def outcome(trial):
+        x, y = trial.values
+        return math.inf if x > 0.7 else 1 + (x - 0.3) ** 2 + (y - 0.6) ** 2
+
+    whole, near = (
+        searched(outcome, [UNIT, UNIT], budget=500_000, winners=w) for w in ((), winners)
+    )
+    assert math.dist(near.best, (0.3, 0.6)) < 0.1
+    assert 0.7 * share < len(near.losses) / len(whole.losses) < 1.1 * share
 
 
 @pytest.mark.parametrize("seed", range(3))

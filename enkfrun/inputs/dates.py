@@ -82,17 +82,17 @@ def is_time_of_day(word: str) -> bool:
 def _forms(table: Table, columns: Collection[str]) -> Sequence[str]:
     """Return the patterns of `time_format`, or else of these columns joined by spaces."""
     if given := table.file.time_format:
-        codes = re.findall("%(.?)", given)
-        if set(codes) - set(_CODES) or not set(codes) & set("YGy") or len(set(codes)) < len(codes):
-            raise InputError(
-                f"{table.key}.time_format={given} needs a year, and may use each of these "
-                f"codes once: %{' %'.join(_CODES)}."
-            )
         # Loggers write 01:30 as 130, so an hour leaves two digits for the minute.
         known = _CODES | ({"H": r"(?P<hour>\d{0,2}?)"} if "%H%M" in given else {})
         pieces = re.findall("%?.", " ".join(given.split()))
-        patterns = (known[p[1]] if p[0] == "%" else re.escape(p.lower()) for p in pieces)
-        return ["".join(patterns).replace("\\ ", r"\s+")]
+        form = "".join(known.get(piece[1:], re.escape(piece.lower())) for piece in pieces)
+        parts = re.findall(r"P<(\w+)>", form)
+        if "%" in form or len(set(parts)) < len(parts) or not {"year", "short"} & set(parts):
+            raise InputError(
+                f"{table.key}.time_format={given} must give the year, and no part twice. "
+                f"Its codes may be %{' %'.join(_CODES)}."
+            )
+        return [form.replace("\\ ", r"\s+")]
     if len(columns) == 1:
         return _FORMS
     first, *rest = (_COLUMNS.get(part, [f"(?P<{part}>{_NUMBER})"]) for part in columns)
@@ -101,17 +101,13 @@ def _forms(table: Table, columns: Collection[str]) -> Sequence[str]:
 
 def read_dates(table: Table, columns: Collection[str] = ("time",)) -> Dates:
     """Read the table's one column, which was joined from columns with these parts of a date."""
-    text, key = pc.utf8_lower(table.text(0)), table.key
-    distinct, first_rows, rows = _distinct(text)
-    # Each spelling is read once, and an error names the first row that has it.
-    cells = table.keep(np.isin(np.arange(len(table)), first_rows))
-    advice = (
-        f"does not fit {key}.time_format, which reads the columns of {key}.columns.time"
-        if table.file.time_format
-        else f"is no date that can be read. Give its form, as in \"{key}.time_format='%d.%m.%Y "
-        "%H:%M'\", or start the row with # if it holds no data"
-    )
-    parts, zones = _parts(cells, distinct, _forms(table, columns), advice)
+    # Each distinct cell is read once, and an error names the first row that has it.
+    rows = table.text(0).combine_chunks().dictionary_encode().indices.to_numpy()
+    cells, key = table.keep(np.diff(np.maximum.accumulate(rows), prepend=-1) > 0), table.key
+    advice = f"is no date that can be read. Give {key}.time_format, or start the row with #"
+    if table.file.time_format:
+        advice = f"does not fit {key}.time_format, which reads the columns of {key}.columns.time"
+    parts, zones = _parts(cells, _forms(table, columns), advice)
     remark = _settle_day_and_month(cells, parts)
     short, hour = parts["short"], parts["hour"]
     if (short >= 69).any() and ((short > 55) & (short < 69)).any():
@@ -127,14 +123,8 @@ def read_dates(table: Table, columns: Collection[str] = ("time",)) -> Dates:
     zone = ""
     if (is_zoned := np.asarray(pc.not_equal(zones, ""))).any():
         cells.require(is_zoned, 0, "has no time zone, as other rows have. Add it")
-        dates, zone = in_utc(cells, 0, dates, zones)
+        dates, zone = in_utc(cells, dates, zones)
     return Dates(dates[rows], zone, remark)
-
-
-def _distinct(text: pa.ChunkedArray) -> tuple[pa.Array, Array, Array]:
-    coded = text.combine_chunks().dictionary_encode()
-    rows = coded.indices.to_numpy()
-    return coded.dictionary, np.unique(rows, return_index=True)[1], rows
 
 
 def _settle_day_and_month(cells: Table, parts: dict[str, Array]) -> str:
@@ -143,11 +133,8 @@ def _settle_day_and_month(cells: Table, parts: dict[str, Array]) -> str:
     if not (either := ~np.isnan(first)).any():
         return ""
     # A spreadsheet that expects the other order converts, wrongly, just the days up to 12.
-    day, month, is_late = (
-        parts["day"][~either],
-        parts["month"][~either],
-        np.fmax(first, middle) > 12,
-    )
+    day, month = parts["day"][~either], parts["month"][~either]
+    is_late = np.fmax(first, middle) > 12
     if (np.maximum(day, month) <= 12).all() and (day != month).any() and is_late[either].all():
         rule = "a spreadsheet may have swapped day and month in the dates up to the 12th"
         cells.require(~either, 0, f"{rule}, which are spelled otherwise. Write all in one way")
@@ -166,7 +153,7 @@ def _settle_day_and_month(cells: Table, parts: dict[str, Array]) -> str:
 
 def _count_of_weeks(cells: Table, parts: dict[str, Array]) -> str:
     """Weeks are ISO's, unless the format says otherwise or only the US count fits them."""
-    form, key = cells.file.time_format or "", cells.key
+    form = cells.file.time_format or ""
     if "%U" in form or "%W" in form:
         return "%W" if "%W" in form else "US" if "%G" in form else "%U"
     if not np.isnan(parts["week"]).any():
@@ -176,9 +163,7 @@ def _count_of_weeks(cells: Table, parts: dict[str, Array]) -> str:
             form = form or re.sub(r"\d+(\D+)\d+", r"%G\1%V", cells.text(0)[0].as_py())
             raise InputError(
                 f"{cells.source}: its weeks fit the US count (MMWR) better than ISO's. Add "
-                f"'{key}.time_format={form.replace('%V', '%U')}' for the US count"
-                + f", or '{key}.time_format={form}' for ISO's" * (not np.isnat(iso).any())
-                + "."
+                f"'{cells.key}.time_format={form.replace('%V', '%U')}', or for ISO's, write %V."
             )
     return "ISO"
 
@@ -186,7 +171,7 @@ def _count_of_weeks(cells: Table, parts: dict[str, Array]) -> str:
 def read_durations(table: Table) -> Array:
     """Return the seconds in a column of cells such as 01:30:00 or `2 days 06:00:00`."""
     rule = "must be a length of time such as 01:30:00, or have a date"
-    parts, _ = _parts(table, pc.utf8_lower(table.text(0)).combine_chunks(), [_DURATION], rule)
+    parts, _ = _parts(table, [_DURATION], rule)
     return np.nan_to_num(parts["day"]) * 86400 + _seconds(parts)
 
 
@@ -209,8 +194,9 @@ def _assemble(parts: dict[str, Array], weeks: str) -> Array:
     day = month.astype("datetime64[D]") + part("day", 31)
     valid &= day.astype(month.dtype) == month
     day = day + part("ordinal", 367)
+    has_clock = np.fmax(parts["hour"], parts["minute"]) >= 0
     # Loggers write the first hours of a year as one more day of the year before.
-    valid &= (day.astype(year.dtype) == year) | ((day == year + 1) & (parts["hour"] >= 0))
+    valid &= (day.astype(year.dtype) == year) | ((day == year + 1) & has_clock)
     if (weekly := ~np.isnan(parts["week"])).any():
         name, lead = _WEEK_ONE[weeks]
         anchor = np.busday_offset(day, 0, "forward", weekmask=name)
@@ -222,11 +208,10 @@ def _assemble(parts: dict[str, Array], weeks: str) -> Array:
     return np.where(valid, dates, np.datetime64("NaT", "us"))
 
 
-def _parts(
-    cells: Table, text: pa.Array, forms: Sequence[str], rule: str
-) -> tuple[dict[str, Array], pa.Array]:
+def _parts(cells: Table, forms: Sequence[str], rule: str) -> tuple[dict[str, Array], pa.Array]:
     """Return each group's number by the first form that fits a cell, and the cells' zones."""
-    words = defaultdict(lambda: pa.nulls(len(text), pa.string()))
+    text = pc.utf8_lower(cells.text(0)).combine_chunks()
+    words: dict[str, pa.Array] = defaultdict(lambda: pa.nulls(len(text), pa.string()))
     for form in forms:
         found = pc.extract_regex(text, f"^(?:{form})$")
         for group, held in zip(found.type, found.flatten(), strict=True):
@@ -239,7 +224,7 @@ def _parts(
     named = np.asarray(pc.index_in(words["name"], pa.array(_MONTHS))) + 1.0
     words["half"] = pc.if_else(pc.equal(words["half"], "pm"), "12", "0")
     words["fraction"] = pc.binary_join_element_wise("0.", words["fraction"], "")
-    parts = defaultdict(lambda: np.full(len(text), np.nan))
+    parts: dict[str, Array] = defaultdict(lambda: np.full(len(text), np.nan))
     for name in words.keys() - {"zone", "name"}:
         parts[name] = np.asarray(pc.replace_substring(words[name], ",", ".").cast(pa.float64()))
     parts["month"] = np.fmax(parts["month"], named)

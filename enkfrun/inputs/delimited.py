@@ -1,14 +1,12 @@
 """A table from text, as people and spreadsheets save it."""
 
 import csv
-import io
 import re
-from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from enkfrun.inputs.files import TableFile
 from enkfrun.inputs.header import COMMENT, find_header, is_data, split
@@ -27,7 +25,7 @@ _DECIMAL_POINT = re.compile(r"(?<![\d.])(?![1-9]\d{0,2}\.\d{3}\b)\d*\.\d+(?![\d.
 def read_delimited(
     file: TableFile, text: str, expected: Expected, delimiter: str | None = None
 ) -> Table:
-    """The text need not have headings."""
+    """Split text into a table. It need not have headings."""
     delimiter = delimiter or _SEPARATORS.get(file.separator or "", file.separator)
     if delimiter and not re.fullmatch(r"[\t !#-~]", delimiter):
         raise InputError(f"{file.key}.separator must be one character, or tab, or space.")
@@ -37,19 +35,15 @@ def read_delimited(
         problem = f"has no headings on line {file.header}" if file.header else problem
         advice = f"{problem}. Give the headings' line as {file.key}.header"
         raise InputError(f"{file.path} {advice if text.strip() else 'is empty'}.")
-    delimiter, headings, first = header.delimiter, header.headings, header.first
-    body = text[sum(len(line) + 1 for line in top[:first]) :].rstrip("\n")
-    opening = next((line for line in top[first:] if line.strip() and not COMMENT.match(line)), "")
-    width = max(len(headings), len(split(opening, delimiter)))
-    columns = _parse_regular(body, delimiter, width) if width == len(headings) else None
-    notes = [f"row {number + 1}, below the headings, is skipped" for number in header.skipped]
-    if columns is None:
-        columns, rows = _parse_ragged(file, body, delimiter, headings, first)
-        notes += _commented_rows(body, delimiter, len(columns), first)
-    else:
-        rows = np.arange(len(columns[0])) + first + 1
+    delimiter, headings, first, skipped = header
+    body = text[sum(len(line) + 1 for line in top[:first]) :]
+    notes = [f"row {number + 1}, below the headings, is skipped" for number in skipped]
+    records, rows, comments = _records(file, body, delimiter, first)
+    columns, rows = _columns(file, records, rows, headings, delimiter)
+    # A station called #1 must not vanish unremarked.
+    lost = [str(n) for n, cells in comments if len(cells) == len(columns) and is_data(cells[-1])]
+    notes += [f"rows that begin as comments are skipped: {abridged(lost)}"] * bool(lost)
     table = Table(file, (headings + [""] * len(columns))[: len(columns)], columns, rows, notes)
-    table = table.keep(~_is_blank(table))
     if file.decimal:
         table.decimal_comma = file.decimal in (",", "comma")
     elif delimiter != "," and "," in body and any(map(has_decimal_commas, table.columns)):
@@ -59,6 +53,7 @@ def read_delimited(
         table.decimal_comma = not _DECIMAL_POINT.search(body)
     if headings and len(columns) > len(headings):
         table.unheaded = len(columns) - len(headings)
+        opening = text.split("\n", rows[0])[rows[0] - 1]
         if table.unheaded == 1 and re.match(rf'\s*"\d+"\s*{re.escape(delimiter)}?[^"]', opening):
             return table.with_row_names()
         if delimiter == ",":
@@ -67,105 +62,71 @@ def read_delimited(
 
 
 def _top(text: str, most: int) -> list[str]:
-    """The first lines, with any number of comments."""
-    lines: list[str] = []
-    counted = 0
+    """Return the first lines. Comments do not count towards the most."""
+    lines = []
     for match in re.finditer("^.*$", text, re.MULTILINE):
         lines.append(match[0])
-        counted += not COMMENT.match(match[0])
-        if counted == most:
+        if not (most := most - (not COMMENT.match(match[0]))):
             break
     return lines
 
 
-def _parse_regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
-    """The fast way, for a file whose every line has the same number of cells."""
-    names = [str(number) for number in range(width)]
+def _records(
+    file: TableFile, body: str, delimiter: str, first: int
+) -> tuple[pa.Array, Array, list[tuple[int, list[str]]]]:
+    """Return each record's list of cells and its line; and the comments, with their lines."""
+    lines = pc.split_pattern(pa.array([body], pa.large_string()), "\n").flatten()
     if delimiter == " ":
-        return None
-    try:
-        columns = pyarrow.csv.read_csv(
-            pa.BufferReader(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values='"' in body
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        ).columns
-    except pa.ArrowInvalid:
-        return None
-    if any(mark in body for mark in "#%`") and matches(columns[0], r"^\s*(#|%|```)").any():
-        return None
-    # A quote after a space is a quote to the slow way alone.
-    return None if '"' in body and f'{delimiter} "' in body else columns
-
-
-def _parse_ragged(
-    file: TableFile, body: str, delimiter: str, headings: list[str], first: int
-) -> tuple[list[pa.ChunkedArray], Array]:
-    """Skips comments and blank lines, and allows empty cells past the last column."""
-    lines = ("" if COMMENT.match(line) else line for line in body.split("\n"))
-    if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
-    records, rows = [], []
-    try:
+        lines = pc.utf8_trim(pc.replace_substring_regex(lines, r"[\s\pZ]+", " "), " ")
+    rows, is_comment = np.arange(len(lines)) + first + 1, matches(lines, r"^\s*[#%`]")
+    is_comment[is_comment] = [bool(COMMENT.match(n)) for n in lines.filter(is_comment).to_pylist()]
+    comments = [split(line, delimiter) for line in lines.filter(is_comment).to_pylist()]
+    numbered = list(zip(rows[is_comment].tolist(), comments, strict=True))
+    lines, rows = lines.filter(~is_comment), rows[~is_comment]
+    if not matches(lines, '"').any():
+        return pc.split_pattern(lines, delimiter), rows, numbered
+    ended = (line + "\n" for line in lines.to_pylist())
+    reader, records, starts = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), [], [0]
+    with suppress(csv.Error):
         for cells in reader:
-            if any(map(str.strip, cells)):
-                records.append(cells)
-                rows.append(first + reader.line_num)
-    except csv.Error:
-        row = first + reader.line_num
-        raise InputError(f"{file.path}, row {row}: a quote is never closed.") from None
-    width = _width(records, headings)
-    for cells, row in zip(records, rows, strict=True):
-        if len(cells) < width or any(map(str.strip, cells[width:])):
-            hint = _SEMICOLONS * (delimiter == ",")
-            if sum(map(bool, cells)) > 1 and not any(is_data(cell.lower()) for cell in cells):
-                hint = f" If it has the table's headings, add {file.key}.header={row}."
-            elif len(cells) < width:
-                hint = " Fill it, or start it with # if it holds no data."
-            raise InputError(
-                f"{file.path}, row {row}: it has {len(cells)} cell{'s' * (len(cells) > 1)}, "
-                f"and the table has {width}.{hint}"
-            )
-    columns = [pa.chunked_array([[cells[n] for cells in records]], "string") for n in range(width)]
-    return columns, np.array(rows, dtype=int)
+            # A quote that is never closed takes in the last line's end.
+            if reader.line_num == len(lines) and "".join(cells[-1:]).endswith("\n"):
+                break
+            records.append(cells or [""])
+            starts.append(reader.line_num)
+    if starts[-1] < len(lines):
+        raise InputError(f"{file.path}, row {rows[starts[-1]]}: a quote is never closed.")
+    return pa.array(records), rows[starts[:-1]], numbered
 
 
-def _commented_rows(body: str, delimiter: str, width: int, first: int) -> list[str]:
-    """A station called #1 must not vanish unremarked."""
-    rows = [
-        str(number)
-        for number, line in enumerate(body.split("\n"), first + 1)
-        if COMMENT.match(line)
-        and len(cells := split(line, delimiter)) == width
-        and is_data(cells[-1].strip())
-    ]
-    return [f"rows that begin as comments are skipped: {abridged(rows)}"] * bool(rows)
-
-
-def _width(records: list[list[str]], headings: list[str]) -> int:
-    """That of the headings, unless the rows agree on more."""
-    usual = Counter(map(len, records)).most_common(1)[0][0] if records else 0
-    if not headings:
-        return usual
-    named = len(headings)
-    while named > usual > 0 and not headings[named - 1]:
-        named -= 1
-    if any(len(cells) == named for cells in records):
-        return named
-    filled = (n + 1 for cells in records for n in range(named, len(cells)) if cells[n].strip())
-    return min(max(filled, default=named), max(usual, named))
-
-
-def _is_blank(table: Table) -> Array:
-    blank = np.ones(len(table), dtype=bool)
-    for column in table.columns:
-        if not blank.any():
-            break
-        blank &= pc.equal(pc.utf8_trim_whitespace(column), "").to_numpy()
-    return blank
+def _columns(
+    file: TableFile, records: pa.Array, rows: Array, headings: list[str], delimiter: str
+) -> tuple[list[pa.ChunkedArray], Array]:
+    """Skip blank rows, and allow empty cells past the last column."""
+    cells, offsets = pc.utf8_trim_whitespace(records.flatten()), records.offsets.to_numpy()
+    ends = np.where(pc.equal(cells, ""), 0, np.arange(len(cells)) + 1)
+    filled = np.maximum.reduceat(ends, offsets[:-1]) - offsets[:-1]
+    starts, lengths, rows, filled = (
+        each[filled > 0] for each in (offsets[:-1], np.diff(offsets), rows, filled)
+    )
+    # The width is that of the headings, unless the rows agree on more.
+    width, usual = len(headings), int(np.bincount(lengths, minlength=1).argmax())
+    while width > usual > 0 and not headings[width - 1]:
+        width -= 1
+    if width not in lengths:
+        width = max(width, min(filled.max(initial=0), usual)) if headings else usual
+    for n in np.flatnonzero((lengths < width) | (filled > width)):
+        words = cells[starts[n] : starts[n] + filled[n]].to_pylist()
+        hint = _SEMICOLONS * (delimiter == ",")
+        if len(words) > 1 and not any(is_data(word.lower()) for word in words):
+            hint = f" If it has the table's headings, add {file.key}.header={rows[n]}."
+        elif lengths[n] < width:
+            hint = " Fill it, or start it with # if it holds no data."
+        raise InputError(
+            f"{file.path}, row {rows[n]}: it has {lengths[n]} cell{'s' * (int(lengths[n]) > 1)}, "
+            f"and the table has {width}.{hint}"
+        )
+    return [pa.chunked_array([cells.take(starts + n).cast("string")]) for n in range(width)], rows
 
 
 def _refuse_split_numbers(table: Table, has_points: bool) -> None:

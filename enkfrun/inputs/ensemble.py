@@ -10,9 +10,7 @@ from enkfrun.inputs.arrays import read_array
 from enkfrun.inputs.files import TableFile, TableSetting, cached_by_file, called, python_table
 from enkfrun.inputs.fill import complete_values
 from enkfrun.inputs.formats import read_table
-from enkfrun.inputs.header import holds_numbers
-from enkfrun.inputs.headings import LABELS, SAVED_TIME, numbered_families, plain
-from enkfrun.inputs.selection import selected_rows
+from enkfrun.inputs.headings import LABELS, SAVED_TIME, headed_by, numbered_families, plain
 from enkfrun.inputs.table import NUMBER, Table, abridged
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
@@ -37,7 +35,7 @@ def read_ensemble(
 
 
 def saved_time(setting: TableSetting) -> tuple[float, float | str] | None:
-    """When the ensemble is valid, and the `start` of that clock, if its table says so."""
+    """Return when the ensemble is valid, and the `start` of that clock, if its table says so."""
     table = _read(TableFile.of("initial", setting))
     if not (isinstance(table, Table) and set(SAVED_TIME) <= set(table.names)):
         return None
@@ -56,9 +54,7 @@ def _wrong_shape(file: TableFile, rows: int, columns: int, size: int) -> InputEr
 @cached_by_file
 def _read(file: TableFile) -> Table | Array:
     if (path := Path(file)).suffix.lower() != ".npy":
-        table = read_table(file, of_members=True)
-        has_row_names = table.unheaded == 1 and table.counts_rows(0)
-        return selected_rows(table.with_row_names() if has_row_names else table)
+        return read_table(file, of_members=True)
     if (array := read_array(path)).ndim != 2 or array.dtype.kind not in "fiu":
         raise InputError(
             f"{called(path)} must hold real numbers of shape (members, variables), "
@@ -77,7 +73,11 @@ def _from_table(table: Table, size: int, realization: int, names: Sequence[str])
             raise InputError(
                 f"{table.source} has no rows for realization {realization}. Lower realizations."
             )
-    named = _named_columns(table, names)
+    named = {}
+    for name, places in headed_by(table.headings, [n for n in names if not n.isdecimal()]).items():
+        named[name], *others = places
+        if others:
+            raise InputError(f"{table.source} has two columns called {name}. Remove one.")
     parameters = [named.get(name) for name in names[size:]]
     variables = _variable_columns(table, size, names[:size], named)
     if len(variables) != size:
@@ -101,27 +101,10 @@ def _from_table(table: Table, size: int, realization: int, names: Sequence[str])
     return states
 
 
-def _named_columns(table: Table, names: Sequence[str]) -> dict[str, int]:
-    """By heading; whatever its case or unit, where that leaves no doubt."""
-    alike: dict[str, list[int]] = {}
-    for place, heading in enumerate(table.headings):
-        alike.setdefault(plain(heading), []).append(place)
-    found, known = {}, set(names)
-    for name in (name for name in names if not name.isdecimal()):
-        near = alike.get(plain(name), [])
-        places = [place for place in near if table.headings[place] == name]
-        places = places or [place for place in near if table.headings[place] not in known]
-        if len(places) > 1:
-            raise InputError(f"{table.source} has two columns called {name}. Remove one.")
-        if places:
-            found[name] = places[0]
-    return found
-
-
 def _variable_columns(
     table: Table, size: int, names: Sequence[str], named: dict[str, int]
 ) -> list[int]:
-    """By name; else numbered headings such as x0, x1, … give the order; else it is the file's."""
+    """Go by name, else by numbered headings such as x0, x1, …, else by the file's order."""
     if matched := [named[name] for name in names if name in named]:
         if absent := [name for name in names if name not in named]:
             raise InputError(
@@ -135,7 +118,7 @@ def _variable_columns(
     places = [n for n in range(len(table.columns)) if _may_be_used(table, n)]
     places = [place for place in places if place not in named.values()]
     if len(places) > size:
-        places = [place for place in places if holds_numbers(table, place)]
+        places = [place for place in places if table.holds_numbers(place)]
     if len(places) == size + 1 and len(table) > 1 and table.counts_rows(places[0]):
         places = places[1:]
     if len(places) == size and any(table.headings) and names and not names[0].isdecimal():

@@ -43,7 +43,7 @@ class TableFile:
 
     @staticmethod
     def of(key: str, settings: TableSetting) -> "TableFile":
-        given = settings if isinstance(settings, Mapping) else {"path": str(settings)}
+        given: Any = settings if isinstance(settings, Mapping) else {"path": str(settings)}
         names = {each.name for each in fields(TableFile) if each.init}
         file = TableFile(**{name: given[name] for name in names & given.keys()})
         file.key = key
@@ -56,8 +56,8 @@ class TableFile:
         return hash(repr(self))
 
 
-def listed(choice: Word | list[Any]) -> list[str]:
-    return [str(each) for each in (choice if isinstance(choice, list) else [choice])]
+def listed(choice: Word | list[Any] | None) -> list[str]:
+    return [str(n) for n in (choice if isinstance(choice, list) else [choice]) if n is not None]
 
 
 def python_table(path: Path) -> str | None:

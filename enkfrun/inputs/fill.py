@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from enkfrun.inputs.files import listed
 from enkfrun.inputs.table import NUMBER, Table
@@ -20,7 +21,7 @@ _SINGLE_PRECISION = 2e-7
 
 def read_values(table: Table, place: int) -> Array:
     """Return a column's numbers, with NaN for those that the setting `missing` lists."""
-    words = [] if table.file.missing is None else listed(table.file.missing)
+    words = listed(table.file.missing)
     advice = f". If that stands for no value, list it in {table.key}.missing"
     values = table.numbers(place, words, advice)
     numbers = np.array([word for word in words if re.match(NUMBER, word)], dtype=float)
@@ -33,44 +34,45 @@ def complete_values(table: Table, place: int, need: str) -> Array:
     """Read a column that may have no gaps."""
     values = read_values(table, place)
     table.require(np.isfinite(values), place, need)
-    row = None if table.file.missing == [] else find_fill(values)
     # A 99 among zeros is more likely a storm than a gap.
-    if row is not None and not (0 < values[row] < 9999 and np.ptp(values)):
-        raise InputError(
-            f"{table.describe(row, place)}, which seems to stand for no value, and {need}. "
-            f"If it is real, add '{table.key}.missing=[]'."
-        )
+    is_likely = (values > 0) & (values < 9999) & (np.ptp(values) > 0)
+    if (row := find_fill(table, values)) is not None and not is_likely[row]:
+        refuse_fill(table, place, values)
     return values
 
 
-def find_fill(values: Array, groups: Array | None = None) -> int | None:
-    """Find the first usual fill value that is far from the rest of its group, or is all of it."""
-    large = np.flatnonzero(np.abs(values) > 9.9)
-    sizes = np.abs(values[large])
-    above = np.minimum(np.searchsorted(_USUAL, sizes * (1 - _SINGLE_PRECISION)), len(_USUAL) - 1)
-    suspect = np.zeros(len(values), dtype=bool)
-    suspect[large[np.abs(_USUAL[above] - sizes) <= _SINGLE_PRECISION * sizes]] = True
-    suspect[large[values[large] == 9.99]] = False
-    if not suspect.any():
-        return None
-    groups = np.zeros(len(values), dtype=np.intp) if groups is None else groups
-    sound = ~suspect & ~np.isnan(values)
-    count = np.bincount(groups[sound], minlength=groups.max() + 1)
-    low, high = np.full(len(count), np.inf), np.full(len(count), -np.inf)
-    np.minimum.at(low, groups[sound], values[sound])
-    np.maximum.at(high, groups[sound], values[sound])
+def refuse_fill(
+    table: Table, place: int, values: Array, groups: Array | None = None, is_harmless: bool = False
+) -> None:
+    if (row := find_fill(table, values, groups)) is not None:
+        words = [*listed(table.file.missing), str(values[row])]
+        setting = f"{table.key}.missing=[{','.join(word.removesuffix('.0') for word in words)}]"
+        advice = f"a usual fill value. If it stands for no value, add '{setting}'"
+        if not is_harmless:
+            real = f"if it is real, '{table.key}.missing=[]'"
+            raise InputError(f"{table.describe(row, place)}, {advice}; {real}.")
+        table.notes.append(f"row {table.rows[row]} has {values[row]:g}, {advice}")
 
-    rows = np.flatnonzero(suspect)
-    value, count, low, high = values[rows], *(each[groups[rows]] for each in (count, low, high))
-    with np.errstate(invalid="ignore"):
-        distance, extent = np.maximum(low - value, value - high), high - low
-        far = distance > 1.5 * np.maximum(extent, np.maximum(np.abs(low), np.abs(high)))
-        # With more values to go by: a pressure of 99.9, or a flow of -999.
-        far |= (count >= 10) & (distance > 10 * extent)
-        far |= (value < 0) & (low >= 0) & ((count >= 10) | (value <= -99))
-        far |= (value <= -99) & (count >= 10) & (distance > extent)
-        # A few values say little of their range.
-        far &= (count >= 5) | (value < 0) | (value >= 999)
+
+def find_fill(table: Table, values: Array, groups: Array | None = None) -> int | None:
+    """Find the first usual fill value that is far from the rest of its group, or is all of it."""
+    sizes = np.abs(values)
+    above = _USUAL.take(np.searchsorted(_USUAL, sizes * (1 - _SINGLE_PRECISION)), mode="clip")
+    is_usual = np.isclose(sizes, above, rtol=_SINGLE_PRECISION) & (values != 9.99)
+    if table.file.missing == [] or not (rows := np.flatnonzero(is_usual)).size:
+        return None
+    groups = np.zeros(len(values), np.intp) if groups is None else groups.astype(np.intp)
+    others = pd.Series(np.where(is_usual, np.nan, values)).groupby(groups)
+    count, low, high = others.agg(["count", "min", "max"]).loc[groups[rows]].to_numpy().T
+    value = values[rows]
+    distance, extent = np.maximum(low - value, value - high), high - low
+    far = distance > 1.5 * np.maximum(extent, np.maximum(np.abs(low), np.abs(high)))
+    # With more values to go by, smaller distances tell: a pressure of 99.9, or a flow of -999.
+    far |= (count >= 10) & (distance > 10 * extent)
+    far |= (value < 0) & (low >= 0) & ((count >= 10) | (value <= -99))
+    far |= (value <= -99) & (count >= 10) & (distance > extent)
+    # A few values say little of their range.
+    far &= (count >= 5) | (value < 0) | (value >= 999)
     is_throughout = (value <= -99) | (value >= 9999) | (np.bincount(groups[rows])[groups[rows]] > 2)
     far = np.where(count > 0, far, is_throughout)
     return int(rows[np.argmax(far)]) if far.any() else None

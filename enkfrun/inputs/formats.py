@@ -3,6 +3,7 @@
 import gzip
 import re
 import zlib
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from enkfrun.inputs.delimited import read_delimited
 from enkfrun.inputs.files import LARGEST_FILE, TableFile, called, listed, python_table
 from enkfrun.inputs.headings import Expected, plain
 from enkfrun.inputs.obs_seq import read_obs_seq
+from enkfrun.inputs.selection import selected_rows, settle_row_names
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.text import decode
 from enkfrun.interfaces.errors import InputError
@@ -23,31 +25,19 @@ _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNREAD = {
     rb"GRIB": "GRIB",
     rb"BUFR": "BUFR",
-    rb"MATLAB \d": "a MATLAB file",
-    rb"\x93NUMPY": "a NumPy array",
-    rb"\x80[\x02-\x05]": "a pickle",
-    rb"ARROW1": "a Feather file",
-    rb"SQLite format": "an SQLite database",
     rb"%PDF": "a PDF",
-    rb"RD[XA]\d|X\n\0": "an R data file",
-    rb"BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd": "a compressed file",
     rb"version https://git-lfs": "a Git LFS pointer, not the file that it points to",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
     rb"(?i)\s*<(\?xml|!doctype|html)": "a web page or XML",
 }
 _OF_TEXT = ["sheet", "header", "separator", "decimal"]
+_ANYTHING = Expected()
 _READ = "Save it as CSV, Excel, Parquet or NetCDF"
 
 
-def read_table(
-    file: TableFile, expected: Expected | None = None, of_members: bool = False
-) -> Table:
-    path, expected = Path(file), expected or Expected()
-    chosen = [
-        *file.rows,
-        *file.quality,
-        *(n for each in file.columns.values() for n in listed(each)),
-    ]
+def read_table(file: TableFile, expected: Expected = _ANYTHING, of_members: bool = False) -> Table:
+    """Return the rows that the user wants. `of_members` says that each is an ensemble's member."""
+    path, chosen = Path(file), chain(file.rows, file.quality, *map(listed, file.columns.values()))
     expected = expected._replace(headings=expected.headings | set(map(plain, chosen)))
     with path.open("rb") as stream:
         start = stream.read(8)
@@ -67,7 +57,7 @@ def read_table(
         table, idle = read_delimited(file, text, expected), ["sheet"]
     for key in (key for key in idle if getattr(file, key) is not None):
         raise InputError(f"{file.key}.{key} does not apply to {called(path)}. Leave it out.")
-    return table
+    return selected_rows(settle_row_names(table, has_times=not of_members))
 
 
 def _read_text(path: Path, start: bytes) -> str:

@@ -6,24 +6,26 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from enkfrun.inputs import headings as known
 from enkfrun.inputs.dates import is_date, is_time_of_day
 from enkfrun.inputs.headings import error_heading, mentions_time, plain, time_unit
-from enkfrun.inputs.table import MISSING, Table
+from enkfrun.inputs.table import MISSING, is_number
 
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%(?!\w*[,;\t])|```)")
 """A spreadsheet's #DIV/0! or #N/A starts a row of data, not a comment."""
-_NUMERIC = re.compile(r"[+\-−]?(\d[\d.,'\xa0\u202f]*|[.,]\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?")
 _FIELD_WIDTH = re.compile(r"\d+[sdn]")
 """As in the line below the headings of the US Geological Survey's files."""
 _CELLS_LOOKED_AT = 40
 _NUMERIC_TITLE_LINES = 3
+_ROW_LABELS = (*known.LABELS, "realization")
 _SURE = (*known.TIMES, *known.DATES, *known.LABELS)
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     delimiter: str
     headings: list[str]
     first: int
@@ -32,7 +34,7 @@ class Header:
     """Lines between the headings and the data, such as one of units."""
 
 
-@dataclass
+@dataclass(order=True)
 class _Line:
     number: int
     is_comment: bool
@@ -50,14 +52,6 @@ class _Line:
     @property
     def headings(self) -> list[str]:
         return [cell.strip().lstrip("#").strip().strip("\"'") for cell in self.cells]
-
-
-def is_number(word: str) -> bool:
-    return bool(_NUMERIC.fullmatch(word))
-
-
-def holds_numbers(table: Table, place: int) -> bool:
-    return any(map(is_number, table.sample(place)))
 
 
 def is_data(word: str) -> bool:
@@ -115,7 +109,7 @@ def find_header(
 
 
 def _completed(headings: list[str], below: list[str]) -> list[str]:
-    """With what the next line adds: the time's unit, or `sd` under a heading of two columns."""
+    """Add what the next line says: the time's unit, or `sd` under a heading of two columns."""
     completed, spanning = list(headings), ""
     for place, (heading, cell) in enumerate(zip(headings, below, strict=False)):
         error = error_heading(cell)
@@ -137,7 +131,7 @@ def _lines(top: list[str], delimiter: str) -> list[_Line]:
 
 
 def _delimiter(top: list[str], expected: Collection[str]) -> str:
-    """The one that brings likely headings to light, or else the most numbers and dates."""
+    """Choose the one that brings likely headings to light, or else the most numbers and dates."""
     last = [line for line in top if line.strip(" \t;,|") and not COMMENT.match(line)][-30:]
 
     def found(delimiter: str) -> int:
@@ -156,21 +150,18 @@ def _delimiter(top: list[str], expected: Collection[str]) -> str:
 
 
 def _first_whole_row(rows: list[_Line]) -> _Line | None:
-    """The first with a number or a date, or nothing, wherever most rows have one."""
+    """Find the first row with a number or a date, or nothing, wherever most rows have one."""
     if not rows:
         return None
-    places = [
-        place
-        for place in range(len(rows[0].words))
-        if 2 * sum(row.data[place] for row in rows)
-        >= sum(row.words[place] not in MISSING for row in rows)
-    ]
+    data = np.sum([row.data for row in rows], axis=0)
+    held = np.sum([[word not in MISSING for word in row.words] for row in rows], axis=0)
+    places = np.flatnonzero(2 * data >= held)
     whole = (row for row in rows if all(row.data[n] or row.words[n] in MISSING for n in places))
     return next(whole, rows[-1])
 
 
 def _named_header(above: list[_Line], expected: Collection[str], width: int) -> _Line | None:
-    """The line with the most headings that are known; of equals, the last."""
+    """Find the line with the most headings that are known; of equals, take the last."""
 
     def score(line: _Line) -> int:
         names = [name for name in line.headings[:_CELLS_LOOKED_AT] if not is_number(name)]
@@ -189,30 +180,23 @@ def _named_header(above: list[_Line], expected: Collection[str], width: int) -> 
         fits = _covers(line, width) if line.is_comment and width else len(line.cells) > 1
         return fits and score(line) > 0
 
-    return max(
-        filter(may_head, above),
-        key=lambda line: (_covers(line, width), score(line) - line.is_comment, line.number),
-        default=None,
-    )
+    ranks = [(_covers(n, width), score(n) - n.is_comment, n) for n in above if may_head(n)]
+    return max(ranks)[-1] if ranks else None
 
 
 def _covers(line: _Line, width: int) -> bool:
     """Whether it has a heading for each field, but for an index and empty fields at the end."""
     named = sum(bool(cell.strip()) for cell in line.cells)
     if line.is_comment:
-        lacks_index = len(line.cells) == width - 1 and line.words[0] in (
-            *known.LABELS,
-            "realization",
-        )
+        lacks_index = len(line.cells) == width - 1 and line.words[0] in _ROW_LABELS
         return len(line.cells) == width or lacks_index
     return named <= width and len(line.cells) >= width - 1 and named >= min(2, width - 1)
 
 
 def _is_faulty_row(line: _Line, width: int) -> bool:
     numbers, held = sum(line.data), sum(map(bool, line.words))
-    return not line.is_comment and (
-        numbers == held or (len(line.cells) == width and 2 * numbers >= held)
-    )
+    is_mostly_numbers = len(line.cells) == width and 2 * numbers >= held
+    return not line.is_comment and (numbers == held or is_mostly_numbers)
 
 
 def _is_units(line: _Line) -> bool:

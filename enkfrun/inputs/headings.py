@@ -2,34 +2,21 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from enkfrun.interfaces.clock import TIME_UNITS
+
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]|\s/\s.*")
-_UNITS = {
-    "millisecond": "millisecond milliseconds ms",
-    "second": "second seconds sec secs s",
-    "minute": "minute minutes min mins",
-    "hour": "hour hours hr hrs h",
-    "day": "day days d",
-    "week": "week weeks wk",
-    "month": "month months",
-    "quarter": "quarter quarters",
-    "year": "year years yr yrs",
-}
-_PARTS = {
-    "year": "year years yr yyyy yy",
-    "quarter": "quarter qtr",
-    "month": "month months mon mo mm",
-    "week": "week weeks wk",
-    "ordinal": "doy dayofyear yday julianday jday",
-    "day": "day days dy dd",
-    "hour": "hour hours hr hh",
-    "minute": "minute minutes",
-    "second": "second seconds sec",
-}
-UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
+UNIT_OF = {unit + plural: unit for unit in TIME_UNITS for plural in ("", "s")}
+UNIT_OF |= {"sec": "second", "secs": "second", "hr": "hour", "yr": "year", "wk": "week"}
+PART_OF = {word: unit for word, unit in UNIT_OF.items() if unit != "millisecond"}
+UNIT_OF |= {"ms": "millisecond", "s": "second", "min": "minute", "mins": "minute"}
+UNIT_OF |= {"h": "hour", "hrs": "hour", "d": "day", "yrs": "year"}
+PART_OF |= {"yyyy": "year", "yy": "year", "qtr": "quarter", "dy": "day", "dd": "day", "hh": "hour"}
+PART_OF |= dict.fromkeys(("mon", "mo", "mm"), "month")
+PART_OF |= dict.fromkeys(("doy", "dayofyear", "yday", "julianday", "jday"), "ordinal")
 """The headings of a date that is spread over several columns."""
 TIMES = ("time", "t", "times")
 DATES = ("datetime", "timestamp", "date", "dates", "yyyymmdd", "datum", "fecha")
@@ -45,6 +32,7 @@ _VARIANCE = re.compile(r"\b((err(or)?)?variances?|err(or)?var|var|(sigma|σ) ?(2
 _EITHER = re.compile(r"\b(err|errors?|unc|uncert\w*|rmse|varian\w*|varien\w*)\b")
 _PERHAPS = re.compile(r"\b(weights?|r|precision|accuracy|noise|spread|tolerance|cv|ci)\b")
 """Also the names of things that people measure, so these count only when they stand alone."""
+_KINDS = {_VARIANCE: "variance", _STD: "std", _EITHER: None, _PERHAPS: None}
 _LIMIT = re.compile(r"\b(lower|upper)\b.*\b(bound|limit)s?\b")
 """The end of an interval, which is neither a value nor the size of an error."""
 _FILLERS = re.compile(r"\b(obs|observation(al|s)?|observed|measurement|meas|values?|of|the|in)\b")
@@ -69,7 +57,7 @@ def words_of(heading: str) -> list[str]:
 
 
 def plain(heading: str) -> str:
-    """What is left without case, punctuation and a unit in brackets."""
+    """Return what is left without case, punctuation and a unit in brackets."""
     return "".join(words_of(heading))
 
 
@@ -82,7 +70,7 @@ def mentions_time(heading: str) -> bool:
 
 
 def time_unit(heading: str) -> str | None:
-    """The unit in a heading such as `days`, `time_s` or `Time (h)`."""
+    """Return the unit in a heading such as `days`, `time_s` or `Time (h)`."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
     return next((UNIT_OF[word] for word in words if word in UNIT_OF), None)
 
@@ -109,7 +97,7 @@ def error_heading(heading: str) -> ErrorHeading | None:
 
 
 def stated_unit(heading: str) -> str:
-    """`Level [m]` is in m. Empty if the heading does not say."""
+    """`Level [m]` is in m. The unit is empty if the heading does not say."""
     unit = _in_brackets(heading)
     return "" if _error_words(unit) or unit.lower() in ("mean", "avg", "average") else unit
 
@@ -121,12 +109,7 @@ def _in_brackets(heading: str) -> str:
 
 def _error_words(heading: str) -> ErrorHeading | None:
     text = " ".join(words_of(heading))
-    for pattern, kind in {
-        _VARIANCE: "variance",
-        _STD: "std",
-        _EITHER: None,
-        _PERHAPS: None,
-    }.items():
+    for pattern, kind in _KINDS.items():
         if pattern.search(text):
             rest = _FILLERS.sub("", _EITHER.sub("", pattern.sub("", text)))
             if _LIMIT.search(text):
@@ -137,13 +120,19 @@ def _error_words(heading: str) -> ErrorHeading | None:
     return None
 
 
-def numbered_families(headings: Sequence[str]) -> dict[str, dict[int, int]]:
-    """For each prefix of headings such as x0, x1, …, the place of each number."""
-    families: dict[str, list[tuple[int, int]]] = {}
+def headed_by(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
+    """Find the places of each name: exactly, or else whatever their case or unit."""
+    exact: dict[str, list[int]] = {name: [] for name in names}
+    alike: dict[str | None, list[int]] = defaultdict(list)
     for place, heading in enumerate(headings):
-        if match := re.fullmatch(r"(\D*)(\d+)[\])]?", heading.lower()):
-            families.setdefault(match[1], []).append((int(match[2]), place))
-    families.pop("unnamed: ", None)
-    return {
-        prefix: dict(pairs) for prefix, pairs in families.items() if len(dict(pairs)) == len(pairs)
-    }
+        (exact[heading] if heading in exact else alike[plain(heading) or None]).append(place)
+    return {name: places for name in names if (places := exact[name] or alike[plain(name)])}
+
+
+def numbered_families(headings: Sequence[str]) -> dict[str, dict[int, int]]:
+    """For each prefix of headings such as x0, x1, …, return the place of each number."""
+    families: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for place, heading in enumerate(headings):
+        if match := re.fullmatch(r"(?!unnamed: )(\D*)(\d+)[\])]?", heading.lower()):
+            families[match[1]].append((int(match[2]), place))
+    return {prefix: dict(each) for prefix, each in families.items() if len(dict(each)) == len(each)}

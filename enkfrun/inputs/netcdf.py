@@ -1,7 +1,6 @@
 """Tables from NetCDF, through xarray: series over time, and ensembles."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.errors import InputError
 
 _MEMBERS = ("member", "members", "ensemble", "ens", "ensemblemember", "number", "realization")
+_SITE = "names_a_site"
 _USUAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -28,7 +28,7 @@ def read_series(file: TableFile, expected: Expected) -> Table:
     time = min(axes, key=lambda n: (-data[n].size, plain(str(n)) not in TIMES), default=None)
     if time and not data[time].ndim:
         data = data.set_coords(time).expand_dims(time)
-    data, sites = _without_ragged_arrays(data)
+    data = _without_ragged_arrays(data)
     along = data[time].dims if time else ()
     data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim not in along])
     ancillary = " ".join(str(data[n].attrs.get("ancillary_variables", "")) for n in data).split()
@@ -38,19 +38,21 @@ def read_series(file: TableFile, expected: Expected) -> Table:
     wanted = {name for name in data.variables if plain(str(name)) in expected.headings} - {time}
     arrays = [name for name in data if data[name].ndim and set(along) <= set(data[name].dims)]
     if not arrays:
-        raise InputError(f"{file.path} has no array over time. (It has: {_names(data.variables)})")
+        raise InputError(
+            f"{file.path} has no array over time. (It has: {abridged(data.variables)})"
+        )
     named = sorted((name for name in arrays if name in wanted), key=lambda name: data[name].ndim)
     by_rank = max if expected.size else min
     main = data[named[0] if named else by_rank(arrays, key=lambda name: data[name].ndim)]
     main = main.transpose(*along, ...)
-    labels = _labels_of_rows(file, data, main, along, sites, expected)
+    labels = _labels_of_rows(file.path, data, main, len(along), expected)
     for name, array in data.variables.items():
         error, dims = error_heading(str(name)), set(array.dims)
         # A lone `sigma` may be a parameter of the model that wrote the file.
         is_error = error and (error.subject in map(plain, arrays) if error.subject else dims)
         is_own = name in arrays and dims == set(main.dims)
         is_wanted = name in wanted and (dims or (name in data.coords and expected.fields))
-        if dims <= set(main.dims) and (is_own or is_error or is_wanted):
+        if dims <= set(main.dims) and (is_own or is_error or is_wanted or _SITE in array.attrs):
             labels.setdefault(name, array)
 
     table, sizes = Table(file, [], [], np.arange(main.size) + 1), dict(main.sizes)
@@ -66,16 +68,15 @@ def read_series(file: TableFile, expected: Expected) -> Table:
         values = np.ravel(data[name].attrs.get("flag_values", 0))
         table.notes.append(
             f"the flags in {name} ({data[name].attrs['flag_meanings']}) are not used. To keep some "
-            f"of {_names(values)}, list them, as in '{file.key}.quality.{name}=[{values[0]}]'"
+            f"of {abridged(values)}, list them, as in '{file.key}.quality.{name}=[{values[0]}]'"
         )
     if unused := [name for name in data if name not in labels]:
-        table.notes.append(f"not used: {_names(unused)}")
+        table.notes.append(f"not used: {abridged(unused)}")
     return table
 
 
-def _without_ragged_arrays(data: Any) -> tuple[Any, list[str]]:
+def _without_ragged_arrays(data: Any) -> Any:
     """Repeat each station's variables for its observations (CF, sections 9.3.3 and 9.3.4)."""
-    sites = []
     for kind in ("sample_dimension", "instance_dimension"):
         for name in list(data.filter_by_attrs(**{kind: bool})):
             (site,), rows = data[name].dims, data[name].attrs[kind]
@@ -84,23 +85,15 @@ def _without_ragged_arrays(data: Any) -> tuple[Any, list[str]]:
                 index = np.arange(len(index)).repeat(index)
             else:
                 site, rows = rows, site
-            sites.append(site)
             data = data.set_coords([n for n in data if data[n].dims == (site,) or n == name])
-            data = data.assign_coords({site: _labels(data, site)}).isel({rows: slice(len(index))})
-            data = data.isel({site: xarray.Variable(rows, index)})
-    return data, sites
+            data.coords[site] = site, _labels(data, site), {_SITE: True}
+            data = data.isel({rows: slice(len(index))}).isel({site: xarray.Variable(rows, index)})
+    return data
 
 
-def _labels_of_rows(
-    file: TableFile,
-    data: Any,
-    main: Any,
-    along: tuple[str, ...],
-    sites: list[str],
-    expected: Expected,
-) -> dict[Any, Any]:
+def _labels_of_rows(path: str, data: Any, main: Any, rank: int, expected: Expected) -> dict:
     """Say which site each value is of or, if the array is the model's state, which variable."""
-    across, name = main.dims[len(along) :], plain(main.name)
+    along, across, name = main.dims[:rank], main.dims[rank:], plain(main.name)
     labels = _labels(data, across[0]) if len(across) == 1 else np.zeros(0)
     is_named = across == ("variable",) or "variable" in main.coords or labels.dtype.kind == "U"
     places = {plain(n) for n in data.variables if set(data[n].dims) & set(across)}
@@ -109,22 +102,20 @@ def _labels_of_rows(
     is_one = name in expected.names and "variable" not in main.coords and not names_variables
     if is_one and len(across) > 1 and not is_placed:
         raise InputError(
-            f"{file.path}: {main.name} is one variable of the model, and varies over "
+            f"{path}: {main.name} is one variable of the model, and varies over "
             f"{' and '.join(across)}. Select one point, or rename it if it is the whole state."
         )
     if is_one or is_placed or not (along and across and expected.size):
         dims = (*along[:-1], *across) if along and not is_placed else ()
-        found = {dim: xarray.Variable(dim, _labels(data, dim)) for dim in dims}
-        return found | {site: data[site].variable for site in sites}
+        return {dim: xarray.Variable(dim, _labels(data, dim)) for dim in dims}
     if not (is_named and len(across) == 1):
-        shape = main.shape[len(along) :]
-        if (count := np.prod(shape)) != expected.size:
+        labels = np.arange(np.prod(main.shape[rank:])).reshape(main.shape[rank:])
+        if labels.size != expected.size:
             raise InputError(
-                f"{file.path}: {main.name} has {count} values at each time, and the model has "
+                f"{path}: {main.name} has {labels.size} values at each time, and the model has "
                 f"{expected.size} variables. Select those that it has, along a coordinate called "
                 "variable that holds their names or indices."
             )
-        labels = np.arange(count).reshape(shape)
     return {"variable": xarray.Variable(across, labels)}
 
 
@@ -136,7 +127,7 @@ def read_members(file: TableFile) -> Table:
     if along is None:
         raise InputError(
             f"{file.path} has no dimension called member or ensemble. Rename the one that counts "
-            f"the members. (Its dimensions: {_names(data.dims)})"
+            f"the members. (Its dimensions: {abridged(data.dims)})"
         )
     data = data.squeeze([dim for dim, size in data.sizes.items() if size == 1 and dim != along])
     table = Table(file, [], [], np.arange(data.sizes[along]) + 1)
@@ -151,38 +142,27 @@ def read_members(file: TableFile) -> Table:
             table.headings += numbered if array.ndim > 1 else [str(array.name)]
         table.columns += [pa.chunked_array([column]) for column in values.T]
     if unused := [name for name in data if name not in used]:
-        table.notes.append(f"not used: {_names(unused)}")
+        table.notes.append(f"not used: {abridged(unused)}")
     return table
-
-
-def _names(things: Collection[Any]) -> str:
-    return abridged([str(each) for each in things])
 
 
 def _cells(array: Any) -> Array:
     """Unpack and mask numbers. Integers that need neither stay integers, as labels must."""
-    if (stored := array.to_numpy()).dtype.kind not in "fiu":
-        return (
-            np.char.decode(stored, "utf-8", "replace")
-            if stored.dtype.kind == "S"
-            else stored.astype(str)
-        )
+    stored = array.to_numpy()
+    if stored.dtype.kind not in "fiu":
+        is_bytes = stored.dtype.kind == "S"
+        return np.char.decode(stored, "utf-8", "replace") if is_bytes else stored.astype(str)
     values = values_of(array).astype(float)
-    return (
-        stored.astype(np.int64) if stored.dtype.kind != "f" and (values == stored).all() else values
-    )
+    return stored.astype(int) if stored.dtype.kind != "f" and (values == stored).all() else values
 
 
 def _labels(data: Any, dim: Any) -> Array:
     """Return the names along a dimension if it has any, and otherwise its numbers."""
-    names = [name for name in data.variables if data[name].dims == (dim,)]
-    names = [name for name in names if name in data.coords or "cf_role" in data[name].attrs]
-    telling = (
-        n
-        for n in names
-        if data[n].dtype.kind in "OSU" or n == "variable" or "cf_role" in data[n].attrs
-    )
-    return _cells(data[next(telling, dim)])
+    for name, array in data.variables.items():
+        is_name = name in data.coords and (array.dtype.kind in "OSU" or name == "variable")
+        if array.dims == (dim,) and (is_name or "cf_role" in array.attrs):
+            return _cells(array)
+    return _cells(data[dim])
 
 
 def _is_time(array: Any) -> bool:

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from enkfrun.inputs.files import TableFile
@@ -57,23 +58,19 @@ def read_obs_seq(file: TableFile, text: str) -> Table:
             raise InputError(f"{path}, row {row}: this observation is damaged.") from None
         rows.append(row)
         row += block.count("\n") + 1
-    columns = {
-        name: np.array([record.get(name, np.nan) for record in records])
-        for name in dict.fromkeys(name for record in records for name in record)
-    }
-    if records:
-        times = columns["time"].astype("timedelta64[s]")
-        is_dated = times.max() > np.timedelta64(_REAL_DAYS, "D")
-        columns["time"] = (np.datetime64("1601-01-01") + times).astype(str) if is_dated else times
-        columns["value"][columns["value"] == _NO_VALUE] = np.nan
-    table = Table(file, list(columns), pa.table(columns).columns, np.array(rows))
+    frame = pd.DataFrame(records, columns=None if records else ["time", *numbered])
+    times = frame["time"].to_numpy("timedelta64[s]")
+    is_dated = (times > np.timedelta64(_REAL_DAYS, "D")).any()
+    frame["time"] = (np.datetime64("1601-01-01") + times).astype(str) if is_dated else times
+    columns = pa.table(dict(frame.replace({"value": _NO_VALUE}, np.nan).items())).columns
+    table = Table(file, list(frame), columns, np.array(rows))
     if others := labels[:observed] + labels[observed + 1 : copies]:
         table.notes.append(f"not used: {abridged(others, 4)}")
     # "DART quality control" is the verdict of an earlier assimilation, and not of the data.
     for label in [label for label in labels[copies:] if not label.startswith("DART")][:1]:
-        if records and plain(label) not in map(plain, file.quality):
-            table.selectors.add(list(columns).index(label))
-            table = table.keep(columns[label] <= _WORST_QUALITY)
+        if plain(label) not in map(plain, file.quality):
+            table.selectors.add(table.headings.index(label))
+            table = table.keep(frame[label].to_numpy() <= _WORST_QUALITY)
             if failed := len(records) - len(table):
                 table.notes.append(f"those whose {label} is above 3 ({failed}) are left out")
     return table

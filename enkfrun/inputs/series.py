@@ -8,7 +8,6 @@ from enkfrun.inputs.files import TableFile, TableSetting, cached_by_file
 from enkfrun.inputs.fill import complete_values
 from enkfrun.inputs.formats import read_table
 from enkfrun.inputs.headings import words_of
-from enkfrun.inputs.selection import selected_rows, settle_row_names
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.time_columns import TimeColumns, find_time
 from enkfrun.inputs.times import Timing, read_times
@@ -21,7 +20,7 @@ from enkfrun.interfaces.errors import InputError
 @cached_by_file
 def _read(file: TableFile) -> tuple[Table, TimeColumns, list[tuple[str, int]]]:
     """Name the columns as `columns` says, or by their words: `Rain (mm)` is known as rain."""
-    table = selected_rows(settle_row_names(read_table(file)))
+    table = read_table(file)
     named = {n: table.find(f"columns.{n}", each) for n, each in file.columns.items() if n != "time"}
     time = find_time(table, named.values())
     taken = {*time.values(), *named.values(), *table.selectors, zone_column(table)}

@@ -1,8 +1,10 @@
 """A table of cells, whatever file it came from, and the numbers in it."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from enkfrun.interfaces.errors import InputError, did_you_mean
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "-nan", "nat", "null", "none", "<na>")
 NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)$"
+_NUMERIC = re.compile(r"[+\-−]?(\d[\d.,'\xa0\u202f]*|[.,]\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?")
 _SAMPLE = 200
 
 
@@ -56,7 +59,7 @@ class Table:
     def title(self) -> str:
         return python_table(Path(self.file.path)) or Path(self.file.path).name
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [heading.lower() for heading in self.headings]
 
@@ -139,6 +142,13 @@ class Table:
                 return held.slice(0, _SAMPLE).to_pylist()
         return []
 
+    def holds_numbers(self, place: int) -> bool:
+        return any(map(is_number, self.sample(place)))
+
+    def mostly(self, place: int, test: Callable[[str], bool]) -> bool:
+        sample = self.sample(place)
+        return 2 * sum(map(test, sample)) > len(sample)
+
     def numbers(self, place: int, missing: Sequence[str] = (), advice: str = "") -> Array:
         """Return doubles, with NaN for a cell that is empty, NaN, NA or one of `missing`."""
         column = self.columns[place]
@@ -189,6 +199,10 @@ class Table:
         return False
 
 
+def is_number(word: str) -> bool:
+    return bool(_NUMERIC.fullmatch(word))
+
+
 def matches(text: pa.ChunkedArray, pattern: str) -> Array:
     return np.asarray(pc.match_substring_regex(text, pattern), dtype=bool)
 
@@ -199,6 +213,6 @@ def has_decimal_commas(text: pa.ChunkedArray) -> bool:
     return bool((decimal & ~matches(text, r"^\s*[+\-−]?[1-9]\d{0,2},\d{3}\s*$")).any())
 
 
-def abridged(words: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(words) - most} more" * (len(words) > most)
-    return ", ".join(words[:most]) + more
+def abridged(things: Collection[object], most: int = 12) -> str:
+    more = f" and {len(things) - most} more" * (len(things) > most)
+    return ", ".join(map(str, list(things)[:most])) + more

@@ -1,19 +1,19 @@
 """Which columns of a table give its times."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 import pyarrow.compute as pc
 
 from enkfrun.inputs.dates import is_date, is_time_of_day, read_dates
 from enkfrun.inputs.files import listed
-from enkfrun.inputs.header import is_number
 from enkfrun.inputs.headings import DATES, PART_OF, TIMES, mentions_time, plain
-from enkfrun.inputs.table import Table
+from enkfrun.inputs.table import Table, is_number
 from enkfrun.interfaces.errors import InputError
 
 TimeColumns = dict[str, int]
@@ -29,14 +29,12 @@ _CALENDARS = (
 
 def find_time(table: Table, taken: Collection[int] = ()) -> TimeColumns:
     """Go by the setting `columns.time`, else by the headings, else by what the columns hold."""
-    if "time" in table.file.columns:
-        return _chosen(
-            [table.find("columns.time", n) for n in listed(table.file.columns["time"])], table
-        )
+    if chosen := listed(table.file.columns.get("time")):
+        return _chosen(table, [table.find("columns.time", each) for each in chosen])
     free = [place for place in range(len(table.columns)) if place not in taken]
     names = {place: plain(table.headings[place]) for place in free}
     timely = [place for place in free if mentions_time(table.headings[place])]
-    clocks = [place for place in timely if most_cells(table, place, is_time_of_day)][:1]
+    clocks = [place for place in timely if table.mostly(place, is_time_of_day)][:1]
     timely = [place for place in timely if place not in clocks and table.sample(place)]
     parts = {PART_OF[names[place]]: place for place in reversed(timely) if names[place] in PART_OF}
     for place in (place for place in free if names[place] == "period" and "year" in parts):
@@ -52,7 +50,7 @@ def find_time(table: Table, taken: Collection[int] = ()) -> TimeColumns:
     if name in TIMES and (dated := [place for place in timely if names[place] in DATES]):
         _refuse_hours_of_days(table, places[0], dated[0])
     places = [place for place in places if table.names[place] == name] or places
-    places = places or [place for place in free if most_cells(table, place, is_date)]
+    places = places or [place for place in free if table.mostly(place, is_date)]
     if not places and len(calendar := _calendar(parts)) > 1:
         return calendar | ({"clock": clocks[0]} if clocks and len(calendar) == 3 else {})
     if len(places := places or timely + clocks) != 1:
@@ -63,20 +61,22 @@ def find_time(table: Table, taken: Collection[int] = ()) -> TimeColumns:
             f"{table.source} {problem}. Name it, as in {table.key}.columns.time={example}. "
             f"(Its columns: {table.listed()})"
         )
-    finer = {"clock": clocks[0]} if clocks else _leading(parts, _CLOCK_PARTS)
+    finer = {"clock": clocks[0]} if clocks else _calendar(parts, [_CLOCK_PARTS])
     return {"time": places[0]} | (finer if _holds_days(table, places[0]) else {})
 
 
-def _chosen(places: Sequence[int], table: Table) -> TimeColumns:
+def _chosen(table: Table, places: Sequence[int]) -> TimeColumns:
     """The user lists a date and its time of day, or a year and its finer parts."""
     if table.file.time_format or len(places) == 1:
         return {f"time{number or ''}": place for number, place in enumerate(places)}
-    usual = ("time", *_CLOCK_PARTS) if _holds_days(table, places[0]) else _CALENDARS[0]
+    headed = [PART_OF.get(plain(table.headings[place]), "") for place in places]
+    usual: Sequence[str] = _CALENDARS[1] if headed[1] == "ordinal" else _CALENDARS[0]
+    usual = ("time", *_CLOCK_PARTS) if _holds_days(table, places[0]) else usual
     if len(places) > len(usual):
         raise InputError(f"{table.key}.columns.time lists more than {', '.join(usual)}.")
-    named = _calendar({PART_OF.get(plain(table.headings[place]), ""): place for place in places})
+    named = _calendar(dict(zip(headed, places, strict=True)))
     parts = list(usual[: len(places)])
-    if most_cells(table, places[-1], is_time_of_day):
+    if table.mostly(places[-1], is_time_of_day):
         parts[-1] = "clock"
     return named if len(named) == len(places) else dict(zip(parts, places, strict=True))
 
@@ -93,19 +93,10 @@ def joined(table: Table, columns: TimeColumns) -> Table:
     return replace(table, headings=[heading], columns=[cells], units={0: table.unit(first)})
 
 
-def _leading(parts: TimeColumns, order: Sequence[str]) -> TimeColumns:
-    """Return as many of these parts as follow each other from the first."""
-    count = next((n for n, part in enumerate(order) if part not in parts), len(order))
-    return {part: parts[part] for part in order[:count]}
-
-
-def _calendar(parts: TimeColumns) -> TimeColumns:
-    return max((_leading(parts, order) for order in _CALENDARS), key=len)
-
-
-def most_cells(table: Table, place: int, test: Callable[[str], bool]) -> bool:
-    sample = table.sample(place) if pa.types.is_string(table.columns[place].type) else []
-    return 2 * sum(map(test, sample)) > len(sample)
+def _calendar(parts: TimeColumns, orders: Sequence[Sequence[str]] = _CALENDARS) -> TimeColumns:
+    """Return as many parts as follow each other from the start of one of these orders."""
+    runs = (list(takewhile(parts.__contains__, order)) for order in orders)
+    return {part: parts[part] for part in max(runs, key=len)}
 
 
 def _holds_days(table: Table, place: int) -> bool:
@@ -114,13 +105,12 @@ def _holds_days(table: Table, place: int) -> bool:
     if all(re.fullmatch(r"(1[5-9]|2[01])\d{6}", word) for word in sample):
         return True
     timed = (":" in word and not re.search(r"00:00(:00[.0]*)?$", word) for word in sample)
-    return most_cells(table, place, is_date) and not any(timed)
+    return table.mostly(place, is_date) and not any(timed)
 
 
 def count_distinct(columns: Sequence[object]) -> int:
     """Count the different rows that these columns make."""
-    names = [str(number) for number in range(len(columns))]
-    return len(pa.table(list(columns), names).group_by(names).aggregate([]))
+    return int((~pd.DataFrame(dict(enumerate(map(np.asarray, columns)))).duplicated()).sum())
 
 
 def _refuse_hours_of_days(table: Table, place: int, dated: int) -> None:

@@ -1,6 +1,6 @@
 """A table's times, on the model's clock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,8 @@ import pyarrow as pa
 from enkfrun.inputs.dates import Dates, is_date, is_time_of_day, read_dates, read_durations
 from enkfrun.inputs.headings import DATES, time_unit, words_of
 from enkfrun.inputs.table import Table
-from enkfrun.inputs.time_columns import TimeColumns, joined, most_cells
-from enkfrun.inputs.zones import given_zones, in_utc, mentioned_zone
+from enkfrun.inputs.time_columns import TimeColumns, joined
+from enkfrun.inputs.zones import in_utc, mentioned_zone, zone_column
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.clock import DATE, MONTHS, SECONDS, Clock, Zone, require_one_zone, show_date
 from enkfrun.interfaces.errors import InputError
@@ -27,8 +27,7 @@ class Timing(NamedTuple):
     unit: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Times:
+class Times(NamedTuple):
     values: Array
     """In model time."""
     clock: Clock
@@ -38,14 +37,13 @@ class Times:
 
 def read_times(table: Table, columns: TimeColumns, timing: Timing) -> Times:
     file, place, clock = table.file, next(iter(columns.values())), Clock.of(*timing)
-    cells, idle = joined(table, columns), ["time_zone", "step_seconds"]
-    if file.time_format or len(columns) > 1 or most_cells(cells, 0, is_date):
+    cells = joined(table, columns)
+    if file.time_format or len(columns) > 1 or cells.mostly(0, is_date):
         if "year" in columns and not file.time_format:
             table.require(~(table.numbers(place) < 100), place, "needs its century")
         times = _from_dates(table, columns, read_dates(cells, columns), timing)
-    elif pa.types.is_duration(cells.columns[0].type) or most_cells(cells, 0, is_time_of_day):
+    elif pa.types.is_duration(cells.columns[0].type) or cells.mostly(0, is_time_of_day):
         times = _from_durations(cells, clock)
-        idle.remove("step_seconds")
     else:
         advice = f" or a date. Give {file.key}.time_format, or start a row that has no data with #"
         numbers = cells.numbers(0, advice=advice)
@@ -54,10 +52,10 @@ def read_times(table: Table, columns: TimeColumns, timing: Timing) -> Times:
             times = _from_dates(table, columns, dates, timing)
         else:
             times = _from_numbers(cells, numbers, clock)
-    for key in idle[times.kind.startswith("dates") :]:
-        if getattr(file, key) is not None:
+    for key, kind in (("time_zone", "dates"), ("step_seconds", "lengths of time")):
+        if getattr(file, key) is not None and not times.kind.startswith(kind):
             raise InputError(f"{file.key}.{key} has no effect on {table.source}. Leave it out.")
-    return replace(times, values=times.values + file.shift)
+    return times._replace(values=times.values + file.shift)
 
 
 def _from_numbers(cells: Table, numbers: Array, clock: Clock) -> Times:
@@ -86,8 +84,8 @@ def _from_numbers(cells: Table, numbers: Array, clock: Clock) -> Times:
 def _numbers_as_dates(table: Table, cells: Table, numbers: Array, timing: Timing) -> Dates | None:
     """Recognise 20240331, 202403, Unix time, and years where the model counts in another unit."""
     words, low, high = set(words_of(cells.headings[0])), numbers.min(), numbers.max()
-    dated, is_unix = words & {*DATES, "month", "yyyymm"}, words & {"timestamp", "unix", "epoch"}
     clock = Clock.of(*timing)
+    dated, is_unix = words & {*DATES, "month", "yyyymm"}, words & {"timestamp", "unix", "epoch"}
     # The `time` of a plain long table is the model's own, until a setting suggests otherwise.
     is_plain = cells.names[0] == "time" and {"variable", "value"} <= set(table.names)
     if is_plain and timing.start is None and clock.unit is None:
@@ -120,7 +118,9 @@ def _numbers_as_dates(table: Table, cells: Table, numbers: Array, timing: Timing
 def _from_dates(table: Table, columns: TimeColumns, read: Dates, timing: Timing) -> Times:
     (dates, zone, remark), file, clock = read, table.file, Clock.of(*timing)
     if not zone and file.time_zone is not None:
-        dates, zone = in_utc(joined(table, columns), 0, dates, given_zones(table))
+        place, for_all = zone_column(table), pa.repeat(str(file.time_zone), len(table))
+        zones = for_all if place is None else table.text(place)
+        dates, zone = in_utc(joined(table, columns), dates, zones)
     written = Zone(file.key, zone or mentioned_zone(table, columns.values()), bool(zone))
     if timing.unit is None:
         raise InputError(
@@ -139,9 +139,8 @@ def _from_dates(table: Table, columns: TimeColumns, read: Dates, timing: Timing)
         )
     own = replace(clock, origin=dates.min() if clock.origin is None else clock.origin, zone=written)
     require_one_zone(clock, own)
-    return Times(
-        own.times(dates), own, ", ".join(filter(None, ("dates", remark, zone and "in UTC")))
-    )
+    kind = ", ".join(filter(None, ("dates", remark, zone and "in UTC")))
+    return Times(own.times(dates), own, kind)
 
 
 def _likely_unit(dates: Array) -> str:

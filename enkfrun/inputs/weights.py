@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from enkfrun.inputs.files import TableFile, cached_by_file
 from enkfrun.inputs.formats import read_table
@@ -16,7 +17,7 @@ _COLUMNS = ("observed", "variable", "weight")
 
 @cached_by_file
 def read_weights(path: Path) -> tuple[Array, Array]:
-    """The observed variables, rising, and a row for each: averaged over repeats, NaN in gaps."""
+    """Return the observed variables, and a row for each. Repeats are averaged; gaps are NaN."""
     table = read_table(TableFile.of("localization", str(path)), Expected(frozenset(_COLUMNS)))
     if missing := [name for name in _COLUMNS if name not in table.names]:
         raise InputError(
@@ -26,13 +27,8 @@ def read_weights(path: Path) -> tuple[Array, Array]:
     observed, variable = (table.indices(table.place(name), MOST_WEIGHTS) for name in _COLUMNS[:2])
     weight = table.numbers(place := table.place("weight"))
     table.require((weight >= 0) & (weight <= 1 + 1e-9), place, "must be from 0 to 1")
-    if not len(weight):
-        raise InputError(f"{table.source} has no rows.")
     size = max(observed.max(), variable.max()) + 1
-    observed, rows = np.unique(observed, return_inverse=True)
-    if (total := len(observed) * size) > MOST_WEIGHTS:
+    if (total := len(np.unique(observed)) * size) > MOST_WEIGHTS:
         raise InputError(f"{path} implies {total:,} weights, and the limit is {MOST_WEIGHTS:,}.")
-    cells = rows * size + variable
-    counts = np.bincount(cells, minlength=total)
-    means = np.bincount(cells, weight, total) / np.where(counts, counts, np.nan)
-    return observed, means.reshape(-1, size)
+    means = pd.crosstab(observed, variable, weight, aggfunc="mean").reindex(columns=range(size))
+    return means.index.to_numpy(copy=True), means.to_numpy(copy=True)

@@ -81,9 +81,9 @@ def _percentages(content: bytes, sheet: str, table: Table) -> dict[int, str]:
 def _as_text(cell: object, among_clocks: bool) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    # A spreadsheet stores 30:00 as 06:00 on the first day of 1900.
-    if among_clocks and isinstance(cell, date) and cell < type(cell)(1900, 3, 1):
-        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31)
+    # A spreadsheet stores 30:00 as 06:00 on the first day of 1900, and takes that for a leap year.
+    if among_clocks and isinstance(cell, date) and cell.year == 1900:
+        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31 - (cell.month > 2))
     if isinstance(cell, timedelta):
         hours, rest = divmod(cell, timedelta(hours=1))
         return f"{hours}{str(rest)[1:]}"

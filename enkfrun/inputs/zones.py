@@ -39,15 +39,15 @@ def _spelled(name: str) -> str:
     return str(_zone(name) or name).replace("UTC+", "+").replace("UTC-", "-")
 
 
-def in_utc(table: Table, place: int, dates: Array, zones: pa.ChunkedArray) -> tuple[Array, str]:
+def in_utc(cells: Table, dates: Array, zones: pa.ChunkedArray) -> tuple[Array, str]:
     """Convert each date from its own zone, and return the first zone too."""
     converted = dates.copy()
     for name in pc.unique(zones).to_pylist():
         rows = np.flatnonzero(pc.equal(zones, name))
         if (zone := _zone(name)) is None:
             raise InputError(
-                f"{table.describe(rows[0], place)}, and its time zone '{name}' is not known. Give "
-                f"a place or an offset, as in {table.key}.time_zone=Europe/Berlin or +02:00."
+                f"{cells.describe(rows[0], 0)}, and its time zone '{name}' is not known. Give "
+                f"a place or an offset, as in {cells.key}.time_zone=Europe/Berlin or +02:00."
             )
         # When the clocks go back, only the order of the rows tells the two passes apart.
         rows = rows if dates[rows[0]] <= dates[rows[-1]] else rows[::-1]
@@ -56,25 +56,16 @@ def in_utc(table: Table, place: int, dates: Array, zones: pa.ChunkedArray) -> tu
         with suppress(Exception):  # The error's class depends on pandas' version.
             zoned = local.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
         converted[rows] = zoned.tz_convert(None)
-    rule = (
-        "the clocks skip or repeat that time. If the file ignores summer time, give an offset, "
-        f"as in {table.key}.time_zone=+01:00; if not, write each row's offset"
-    )
-    table.require(~np.isnat(converted), place, rule)
+    advice = f"Write each row's offset, or give one for all, as in {cells.key}.time_zone=+01:00"
+    rule = f"the clocks skip or repeat that time. {advice}"
+    cells.require(~np.isnat(converted), 0, rule)
     return converted, _spelled(zones[0].as_py())
 
 
-def given_zones(table: Table) -> pa.ChunkedArray:
-    """Return each row's zone by the setting `time_zone`, which may name a column."""
-    if (place := zone_column(table)) is not None:
-        return table.text(place)
-    return pa.chunked_array([pa.repeat(str(table.file.time_zone), len(table))])
-
-
 def zone_column(table: Table) -> int | None:
-    name = str(table.file.time_zone)
-    is_column = name.lower() in table.names and table.file.time_zone and not _zone(name)
-    return table.place(name.lower()) if is_column else None
+    """Return the column that the setting `time_zone` names, if it names one."""
+    name = str(table.file.time_zone or "?")
+    return table.place(name.lower()) if name.lower() in table.names and not _zone(name) else None
 
 
 def mentioned_zone(table: Table, places: Collection[int]) -> str:

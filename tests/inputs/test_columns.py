@@ -208,6 +208,7 @@ def test_fill_values_are_judged_by_variable_and_may_be_words():
         ("time,value\n5,1,250.5\n6,2,000\n", 1, {}, "cut a number in two"),
         ("time,value\n0,1\n1,2,3\n2,4\n", 1, {}, "row 3: it has 3 cells"),
         ("time,value\n0,about 3\n1,2\n2,4\n", 1, {}, "row 2: value is 'about 3'"),
+        ('time,value,note\n0,1,dry\n1,2,"wet\n2,3,dry\n', 1, {}, "row 3: a quote is never closed"),
         ("time,value\nsoon,3\n1,2\n2,4\n", 1, {}, "row 2: time is 'soon'"),
         ("time,value\n0,1\n1,2\ntime,value\n2,4\n", 1, {}, "row 4"),
     ],

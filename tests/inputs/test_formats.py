@@ -253,3 +253,59 @@ def test_netcdf_errors_that_hold_at_all_times():
     values = {"n": (("kind", "time"), [[1, 2], [3, 4]]), "std": ("kind", [5, 6])}
     save = netcdf(values, (0, 1), coords={"kind": ["lynx", "hare"]})
     assert list(read(save, ANIMALS, unit="hour").variance) == [36, 25, 36, 25]
+
+
+def test_dart_s_quality_control_rejects_what_is_above_3():
+    content = obs_seq(*((-1, 0, 0, day, day) for day in range(3)))
+    content = content.replace("1\n  0.0\n", "1\n  3.0\n").replace("2\n  0.0\n", "2\n  4.0\n")
+    rows = read(content, unit="day")
+    assert list(rows.value) == [0, 1]
+    assert "above 3 (1)" in said(rows)
+    assert list(read(content, unit="day", quality={"quality_control": [0, 4]}).value) == [0, 2]
+
+
+def formatted(rows, change):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book.active)
+    return book.save
+
+
+def shown_as(form, *ranges):
+    def change(sheet):
+        for (cell,) in (row for cells in ranges for row in sheet[cells]):
+            cell.number_format = form
+
+    return change
+
+
+def test_an_error_that_is_shown_as_a_percentage_is_no_absolute_error():
+    rows = [["time", "level", "std"], [0, 0.4, 0.05], [1, 0.6, 0.05]]
+    with pytest.raises(InputError, match="percentage of each value"):
+        read(formatted(rows, shown_as("0%", "C2:C3")))
+    both = read(formatted(rows, shown_as("0%", "B2:B3", "C2:C3")))
+    assert listed(both) == [(0, 0, 0.4, 0.0025), (1, 0, 0.6, 0.0025)]
+
+
+def test_a_hidden_sheet_does_not_count():
+    def change(sheet):
+        hidden = sheet.parent.copy_worksheet(sheet)
+        hidden["B2"], hidden.sheet_state = 7, "hidden"
+
+    save = formatted([["time", "level"], [0, 1], [1, 2]], change)
+    assert list(read(save).value) == [1, 2]
+    assert list(read(save, sheet="Sheet Copy").value) == [7, 2]
+
+
+def test_a_merged_date_holds_for_its_rows_and_a_merged_value_counts_once():
+    rows = [["date", "hour", "level"], [datetime(2024, 1, 1), 6, 1], [None, 9, 2], [None, 12]]
+    save = formatted(rows, lambda sheet: [*map(sheet.merge_cells, ("A2:A4", "C3:C4"))])
+    assert listed(read(save, unit="hour")) == [(0, 0, 1), (3, 0, 2)]
+
+
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm"])
+def test_hours_past_24_stay_hours(form):
+    rows = [["time", "level"], *([days, 1] for days in (0.5, 1, 1.25, 2.5, 70))]
+    save = formatted(rows, shown_as(form, "A2:A6"))
+    assert list(read(save, unit="hour").step) == [12, 24, 30, 60, 1680]

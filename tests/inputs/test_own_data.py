@@ -76,7 +76,7 @@ def test_files_as_people_save_them(content):
         ("time;variable;value\n0;1;1,250\n", "row 2.*thousands"),
         (CLEAN.replace("value,variance", "y,z"), "no column called value"),
         (CLEAN.replace("variance", "error"), "'error'"),
-        ("time,variable,value\n", "no observations"),
+        ("time,variable,value\n", "no rows"),
     ],
 )
 def test_a_doubtful_file_is_refused_by_name_and_row(content, words):

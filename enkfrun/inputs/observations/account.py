@@ -1,6 +1,5 @@
 """What a run tells the user of how their table was read."""
 
-from enkfrun.inputs.header import holds_numbers
 from enkfrun.inputs.headings import LABELS, error_heading, plain
 from enkfrun.inputs.observations.reading import ROLES, Observable, Roles
 from enkfrun.inputs.table import Table, abridged
@@ -52,7 +51,7 @@ def note_omissions(table: Table, roles: Roles) -> None:
         heading, before = error_heading(table.headings[error]), error - 1
         served = [each.place for each in roles.series if each.error == error]
         is_between = before in places and max(served) > error
-        is_doubtful = is_between or (before in unused and holds_numbers(table, before))
+        is_doubtful = is_between or (before in unused and table.holds_numbers(before))
         if is_doubtful and heading and not (roles.where or heading.subject):
             table.notes.append(
                 f"{table.label(error)} is taken for the error of {table.listed(served)}, and not "

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import defaultdict
 
-from enkfrun.inputs.header import holds_numbers
 from enkfrun.inputs.headings import error_heading, plain
 from enkfrun.inputs.observations.reading import Observable, Series
 from enkfrun.inputs.table import Table
@@ -22,7 +21,7 @@ def error_columns(table: Table, observable: Observable, free: list[int]) -> Erro
     about: ErrorColumns = defaultdict(dict)
     for place in free:
         error = error_heading(table.headings[place])
-        if error is None or not (error.kind or holds_numbers(table, place)):
+        if error is None or not (error.kind or table.holds_numbers(place)):
             continue
         # A column `SE` may hold a country's name.
         if re.fullmatch(r"\D+", "".join(table.sample(place))) and table.names[place] != "variance":
@@ -55,8 +54,8 @@ def find_error(
             _refuse_other_unit(table, series.place, clear[0], setting)
             return clear[0], str(kinds[clear[0]])
     # Where the rows say what they observe, the error of any variable may be theirs.
-    headings = set(map(plain, table.headings))
-    others = [n for s in about if s == _STRAY or not (name or s in headings) for n in about[s]]
+    strays = {_STRAY} if name else about.keys() - set(map(plain, table.headings))
+    others = sorted(place for subject in strays for place in about[subject])
     for place in () if is_known else (*own, *about[""], *others):
         column, words = table.setting(place), f"{table.names[place]} {table.unit(place)}"
         is_share = re.search(r"%|pct|percent|\b(cv|rel|relative)\b", words.replace("_", " "))

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from enkfrun.inputs.header import is_number
 from enkfrun.inputs.headings import plain
 from enkfrun.inputs.observations.reading import Observable
-from enkfrun.inputs.table import Table
+from enkfrun.inputs.table import Table, is_number
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError
 

@@ -1,13 +1,13 @@
 """Observations from a table, checked against the model and put in one order."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from enkfrun.inputs.files import TableFile, cached_by_file, listed
-from enkfrun.inputs.fill import find_fill, read_values
+from enkfrun.inputs.files import TableFile, cached_by_file
+from enkfrun.inputs.fill import find_fill, read_values, refuse_fill
 from enkfrun.inputs.formats import read_table
 from enkfrun.inputs.observations.account import account, note_omissions
 from enkfrun.inputs.observations.places import observed_things, read_positions
@@ -15,7 +15,6 @@ from enkfrun.inputs.observations.reading import Reading, Roles, Series
 from enkfrun.inputs.observations.roles import find_roles
 from enkfrun.inputs.observations.rows import labelled_rows, note_repeats, read_variables
 from enkfrun.inputs.observations.steps import model_steps, observed_times
-from enkfrun.inputs.selection import selected_rows, settle_row_names
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
@@ -23,8 +22,7 @@ from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class ObservationRows:
+class ObservationRows(NamedTuple):
     """Sorted by realization, time and place, so that the order of the file's rows has no effect."""
 
     realization: Array
@@ -50,9 +48,7 @@ class ObservationRows:
 
 @cached_by_file
 def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
-    if not len(table := read_table(file, reading.observable.expected())):
-        raise InputError(f"{table.source} holds no observations that can be used.")
-    table = selected_rows(settle_row_names(table))
+    table = read_table(file, reading.observable.expected())
     observable = observed_things(table, reading.observable)
     roles = find_roles(table, observable, reading)
     table = labelled_rows(table, roles, observable) if roles.labels else table
@@ -79,7 +75,8 @@ def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
         variables = read_variables(table, roles, observable)[:, None]
     variances = np.empty(values.shape)
     for n, series in enumerate(roles.series):
-        _check_values(table, series.place, values[:, n], variables[:, n], reading)
+        table.require(~np.isinf(values[:, n]), series.place, "must be finite")
+        refuse_fill(table, series.place, values[:, n], variables[:, n], reading.screened)
         variances[:, n] = _variances(table, series, ~np.isnan(values[:, n]))
     realization = np.zeros(len(table), dtype=np.intp)
     if roles.realization is not None:
@@ -112,22 +109,6 @@ def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
     )
 
 
-def _check_values(table: Table, place: int, values: Array, groups: Array, reading: Reading) -> None:
-    table.require(~np.isinf(values), place, "must be finite")
-    row = find_fill(values, groups if groups.dtype.kind == "i" else None)
-    if row is None or (missing := table.file.missing) == []:
-        return
-    words = [*listed([] if missing is None else missing), str(values[row])]
-    setting = ",".join(word.removesuffix(".0") for word in words)
-    advice = f"If it stands for no value, add '{table.key}.missing=[{setting}]'"
-    if not reading.screened:
-        raise InputError(
-            f"{table.describe(row, place)}, a usual fill value that is not like the other values. "
-            f"{advice}; if it is real, '{table.key}.missing=[]'."
-        )
-    table.notes.append(f"row {table.rows[row]} has {values[row]:g}, a usual fill value. {advice}")
-
-
 def _variances(table: Table, series: Series, observed: Array) -> Array:
     errors = np.full(len(table), np.nan)
     if series.error is None:
@@ -136,7 +117,7 @@ def _variances(table: Table, series: Series, observed: Array) -> Array:
     rule = f"must be above 0, or empty, or listed in {table.key}.missing"
     table.require(~(errors <= 0) & ~np.isinf(errors), series.error, rule)
     # Only a notice, since a huge error is also a way to switch an observation off.
-    if table.file.missing != [] and (row := find_fill(errors)) is not None:
+    if (row := find_fill(table, errors)) is not None:
         table.notes.append(
             f"row {table.rows[row]} has the {table.label(series.error)} {errors[row]:g}, so its "
             f"value counts for little. If that stands for no error, list it in {table.key}.missing"

@@ -4,12 +4,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from enkfrun.inputs.dates import is_time_of_day
-from enkfrun.inputs.header import is_number
 from enkfrun.inputs.obs_seq import RING_POSITION
 from enkfrun.inputs.observations.account import is_index
 from enkfrun.inputs.observations.reading import Observable, Roles
-from enkfrun.inputs.table import Table, abridged, matches
-from enkfrun.inputs.time_columns import count_distinct, most_cells
+from enkfrun.inputs.table import Table, abridged, is_number, matches
+from enkfrun.inputs.time_columns import count_distinct
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError, did_you_mean
@@ -20,26 +19,23 @@ def note_repeats(table: Table, times: Times, roles: Roles) -> None:
     places = [*roles.where.values(), *roles.positions.values(), roles.realization]
     keys = [times.values, *(table.columns[place] for place in places if place is not None)]
     repeated = len(table) - (count := count_distinct(keys))
-    for place in roles.unused(table) if 4 * repeated >= len(table) else ():
-        text, column = table.text(place), table.setting(place)
-        # A few rows may repeat even so, as when the clocks go back.
-        if 10 * (len(table) - count_distinct([*keys, text])) > repeated:
-            continue
+    unused = roles.unused(table) if 4 * repeated >= len(table) else []
+    clocks = [place for place in unused if table.mostly(place, is_time_of_day)]
+    for place in dict.fromkeys((*clocks, *unused)):
+        labels, column = pc.unique(text := table.text(place)).to_pylist(), table.setting(place)
         is_count = matches(text, r"^\d{1,4}$").all() and not is_index(table, place)
-        is_clock = most_cells(table, place, is_time_of_day) or (
-            is_count and len(table) >= 4 * count
-        )
-        labels, problem = pc.unique(text).to_pylist(), f"differ by {table.label(place)}"
-        if is_clock or (2 * len(labels) <= len(table) and not roles.where):
+        is_clock = place in clocks or (is_count and len(table) >= 4 * count)
+        # Where each row says what it observes, several sites may well observe the same.
+        is_site = 2 * len(labels) <= len(table) and not (roles.where or place in clocks)
+        if (is_clock or is_site) and len(table) - count_distinct([*keys, text]) <= repeated / 10:
             both = ",".join([*map(table.setting, roles.time.values()), column])
-            advice = (
-                f"If that is the time of day, add '{table.key}.columns.time=[{both}]'"
-                if is_clock
-                else f"Choose one, as in '{table.key}.rows.{column}={labels[0]}', or a list"
-            )
             raise InputError(
-                f"{table.source}: rows of one time {problem} ({abridged(labels, 6)}). {advice}. "
-                f"If all measure the same thing, add {table.key}.allow_repeats=true."
+                f"{table.source}: rows of one time differ by {table.label(place)}: "
+                f"{abridged(labels, 6)}."
+                + f" To choose a series, add '{table.key}.rows.{column}={labels[0]}'." * is_site
+                + f" If it is the time of day, add '{table.key}.columns.time=[{both}]'."
+                * bool(is_clock or is_count)
+                + f" If all measure the same thing, add {table.key}.allow_repeats=true."
             )
     if repeated:
         table.notes.append(f"rows that repeat a time ({repeated}) count as further observations")

@@ -1,7 +1,6 @@
 """The model step of each row."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def observed_times(
             steps = np.floor(exact + 0.5)
             on_step = reading.nearest_step | (np.abs(exact - steps) < _STEP_TOLERANCE)
             empty = np.unique(steps[on_step & (steps >= 0) & (steps < _MOST_STEPS)])
-            return replace(times, values=times.values[held[rows]]), empty.astype(np.intp)
+            return times._replace(values=times.values[held[rows]]), empty.astype(np.intp)
     return read_times(table.keep(held), roles.time, timing), np.zeros(0, np.intp)
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from enkfrun.inputs.header import holds_numbers
-from enkfrun.inputs.headings import LABELS, error_heading, mentions_time, numbered_families, plain
+from enkfrun.inputs import headings as known
+from enkfrun.inputs.headings import error_heading, plain
 from enkfrun.inputs.observations.reading import ROLES, Observable
 from enkfrun.inputs.table import Table, abridged
 from enkfrun.interfaces.errors import InputError
 
-_NEVER_VALUES = (*LABELS, "lat", "lon", "latitude", "longitude", "flag", "qc", "quality", "station")
+_NEVER_VALUES = ("lat", "lon", "latitude", "longitude", "flag", "qc", "quality", "station")
 
 
 def named_columns(
@@ -16,36 +16,30 @@ def named_columns(
 ) -> dict[int, int]:
     """Return the place of each variable that has a column."""
     found = {variable: place for variable, place in chosen.items() if variable is not None}
-    alike: dict[str, list[int]] = {}
-    for place in free:
-        alike.setdefault(plain(table.headings[place]), []).append(place)
-    names = set(observable.names)
-    for variable, name in enumerate(observable.names):
-        near = alike.get(plain(name), []) if plain(name) else free
-        exact = [place for place in near if table.headings[place] == name]
-        loose = [place for place in near if plain(name) and table.headings[place] not in names]
-        loose = [place for place in loose if not error_heading(table.headings[place])] or loose
-        if variable in found or not (places := exact or loose):
+    is_free = set(free)
+    headings = [heading if n in is_free else "" for n, heading in enumerate(table.headings)]
+    numbers = {name: n for n, name in enumerate(observable.names)}
+    for name, near in known.headed_by(headings, observable.names).items():
+        places = [place for place in near if not error_heading(headings[place])] or near
+        if (variable := numbers[name]) in found:
             continue
-        if len(places) > 1 or (not exact and observable.find(table.headings[places[0]]) is None):
+        own = headings[places[0]]
+        if len(places) > 1 or (own != name and observable.find(own) is None):
             raise InputError(
                 f"{table.source} leaves in doubt which column is {name}: {table.listed(places)}. "
                 f"Say which, as in {table.key}.columns.{observable.key(variable)}={places[0] + 1}."
             )
         found[variable] = places[0]
-    if not found:
-        found = _numbered_columns(table, observable.size, free)
+    found = found or _numbered_columns(headings, observable.size)
     if len(set(found.values())) < len(found):
         raise InputError(f"{table.key}.columns gives one column to two variables. Correct it.")
     return dict(sorted(found.items()))
 
 
-def _numbered_columns(table: Table, size: int, free: list[int]) -> dict[int, int]:
+def _numbered_columns(headings: list[str], size: int) -> dict[int, int]:
     """Find headings such as x0, x1, …. They may start at 1 only if every variable has one."""
     fitting = []
-    is_free = set(free)
-    headings = [heading if place in is_free else "" for place, heading in enumerate(table.headings)]
-    for prefix, family in numbered_families(headings).items():
+    for prefix, family in known.numbered_families(headings).items():
         if error_heading(prefix) or (len(family) == 1 and prefix not in ("", "x")):
             continue
         if sorted(family) == list(range(1, size + 1)):
@@ -56,21 +50,16 @@ def _numbered_columns(table: Table, size: int, free: list[int]) -> dict[int, int
 
 
 def _candidates(table: Table, free: list[int]) -> list[int]:
-    """Return the columns that could hold observed values. Those that look like labels come last."""
+    """Return the columns that could hold observed values. Those that never vary come last."""
     places = [
         place
         for place in free
-        if plain(heading := table.headings[place]) not in _NEVER_VALUES
-        and not mentions_time(heading)
-        and holds_numbers(table, place)
+        if plain(heading := table.headings[place]) not in (*known.LABELS, *_NEVER_VALUES)
+        and not known.mentions_time(heading)
+        and table.holds_numbers(place)
         and (heading or place or not table.counts_rows(place))
     ]
-
-    def is_label(place: int) -> bool:
-        sample = table.sample(place)
-        return len(set(sample)) == 1 or sample[:5] == ["1", "2", "3", "4", "5"]
-
-    return sorted(places, key=is_label)
+    return sorted(places, key=lambda place: len(set(table.sample(place))) == 1)
 
 
 def value_column(table: Table, free: list[int]) -> int:
@@ -88,8 +77,7 @@ def value_column(table: Table, free: list[int]) -> int:
             f"{table.source} has no column called value, and it could be "
             f"{table.listed(values or None)}. Say which, as in "
             f"{table.key}.columns.value={next(map(table.setting, values), 'HEADING')}."
-            + " Its headings do not cover all its fields."
-            * bool(table.unheaded)
+            + (" Its headings do not cover all its fields." if table.unheaded else "")
         )
     return values[0]
 

@@ -22,7 +22,7 @@ from enkfrun.figures.claims import (
     within,
 )
 from enkfrun.figures.declaration import Further, PaperFigure, Runs, Sweep, by_scale, swept
-from enkfrun.figures.drawing import add_legend, appearance_of, draw_cells, draw_methods
+from enkfrun.figures.drawing import add_legend, draw_cells, draw_methods
 from enkfrun.figures.tables import (
     LENGTH,
     R,
@@ -40,11 +40,14 @@ from enkfrun.figures.tables import (
     where,
 )
 from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.grid import Coordinate, Grid
 from enkfrun.interfaces.model import Model
 from enkfrun.models.qg.dynamics import FROUDE
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.numerics.streams import stream
-from enkfrun.plots.fields import draw_field
+from enkfrun.plots.atlas import SIGNED, Map, colours_for
+from enkfrun.plots.canvas import canvas_of
+from enkfrun.plots.maps import draw_map
 from enkfrun.plots.style import panels
 
 _FILTERS = {"ESRF": "ensrf", "DEnKF": "denkf", "EnKF": "enkf"}
@@ -209,10 +212,13 @@ def _eigenmode_doubling(model: Model, seed: int, steps: int) -> float:
 
 def _draw_typical(data: pd.DataFrame) -> Any:
     figure, (left, right) = panels(1, 2, (5.2, 4.4))
-    state, ocean = where(data, {"kind": "state"}), appearance_of("qg")
-    draw_field(left, state["psi"].to_numpy(), ocean, "streamfunction ψ, and one cycle's tracks")
-    limit = state["q"].abs().quantile(0.999)
-    draw_field(right, state["q"].to_numpy(), ocean, "potential vorticity q", limit=limit)
+    state = where(data, {"kind": "state"})
+    axes = (Coordinate.axis(name, np.linspace(0, 1, 129), name) for name in "yx")
+    canvas = canvas_of(Grid.of_axes(*axes), 129)
+    titles = {"psi": "streamfunction ψ, and one cycle's tracks", "q": "potential vorticity q"}
+    for axis, (name, title) in zip((left, right), titles.items(), strict=True):
+        values = [state[name].to_numpy()]
+        draw_map(axis, Map(title, canvas, values, colours_for([values], SIGNED)))
     y, x = np.divmod(np.flatnonzero(state["observed"]), 129)
     left.plot(x / 128, y / 128, "k.", markersize=2)
     return figure

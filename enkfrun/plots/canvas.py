@@ -7,10 +7,11 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.grid import Coordinate, Grid
+from enkfrun.results.stored_fields import in_one_piece
 
 VERTICAL = ("depth", "pressure", "height", "level")
 _ON_THE_SPHERE = {"longitude": "longitude (°E)", "latitude": "latitude (°N)"}
-_MOST_ELONGATED = 4
+_TALLEST, _WIDEST = 0.5, 4
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Canvas:
         width, height = (abs(high - low) for low, high in self.limits)
         if roles[1] == "latitude" and width < 180:
             width *= math.cos(math.radians(self.centres[1].mean()))
-        return float(np.clip(width / height, 2 / _MOST_ELONGATED, _MOST_ELONGATED))
+        return float(np.clip(width / height, _TALLEST, _WIDEST))
 
     def placed(self, number: int, positions: Array) -> Array:
         """Turn positions along an axis into the picture's, whichever way longitudes are counted."""
@@ -111,13 +112,5 @@ def _resampled(grid: Grid, axes: list[Coordinate], most: int) -> tuple[list[Arra
 
 
 def _unwrapped(axis: Coordinate) -> Array:
-    """A region that straddles the longitude at which the file's numbers jump stays in one piece."""
     values = axis.values.astype(float)
-    if axis.role != "longitude":
-        return values
-    ordered = np.unique(values[np.isfinite(values)])
-    gaps = np.diff(ordered)
-    if gaps.max() <= max(ordered[0] + 360 - ordered[-1], 0) + np.median(gaps) or gaps.max() < 10:
-        return values
-    start = ordered[gaps.argmax() + 1]
-    return (values - start) % 360 + (start if start <= 180 else start - 360)
+    return in_one_piece(values) if axis.role == "longitude" else values

@@ -148,7 +148,7 @@ def site_size(view: Map) -> float:
 def _marks(axis: Any, view: Map) -> dict[str, Any]:
     marks = {}
     for status in statuses(view):
-        style = {"ms": site_size(view) * (1 if status == "used" else 1.4), "mew": 0.7}
-        style |= {"mfc": "k", "mew": 0} if status == "used" else {"mfc": "w"}
+        style: dict[str, Any] = {"ms": site_size(view) * (1 if status == "used" else 1.4)}
+        style |= {"mfc": "k", "mew": 0} if status == "used" else {"mfc": "w", "mew": 0.7}
         (marks[status],) = axis.plot([], [], f"k{_MARKS[status]}", label=status, **style)
     return marks

@@ -176,12 +176,6 @@ def _fields(states: pd.DataFrame, appearance: Appearance) -> list[Callable[[Any]
     if len(ensemble) > 1:
         fields["spread"] = ensemble.std(axis=0, ddof=1)
     return [
-        partial(
-            draw_field,
-            values=values,
-            appearance=appearance,
-            title=name + when,
-            signed=name != "spread",
-        )
+        partial(draw_field, values=values, appearance=appearance, title=name + when)
         for name, values in fields.items()
     ]

@@ -87,7 +87,7 @@ def _fill(draws: Sequence[Callable[[Any], Any]], title: str, place: FigureBase) 
     for number, draw in enumerate(draws, 1):
         draw(axis := place.add_subplot(1, len(draws), number))
         axis.tick_params(labelsize=8)
-        axis.title.set_size(10)
+        axis.title.set_fontsize(10)
     if title:
         place.suptitle(title, x=0.01, ha="left", size=11, weight="bold", parse_math=False)
 
@@ -104,7 +104,10 @@ def _skill(kind: Evidence, axis: Any) -> None:
 
 def _histogram(table: pd.DataFrame, axis: Any) -> None:
     edges = np.linspace(0, 1, len(table) + 1)
-    styles = {"widened": {"fill": True, "color": COLOURS[5]}, "members": {"color": "k"}}
+    styles: dict[str, Any] = {
+        "widened": {"fill": True, "color": COLOURS[5]},
+        "members": {"color": "k"},
+    }
     for name in (each for each in styles if each in table):
         axis.stairs(table[name], edges, label=HISTOGRAM_NAMES[name], **styles[name])
     axis.axhline(1 / len(table), color="k", linestyle=":", linewidth=1)

@@ -40,7 +40,8 @@ def _settings_used(summary: pd.DataFrame) -> dict[str, str]:
 
 def methods_section(result: Result) -> Element:
     used = {
-        (group, run.row[group]): run.metadata["config"][group].get("_target_")
+        # An analysis of restart files keeps no class for its observations.
+        (group, run.row[group]): run.metadata["config"][group].get("_target_", "enkfrun.")
         for group in GROUPS
         for run in result._runs
         if run.row.get(group) not in ("none", None)

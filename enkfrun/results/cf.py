@@ -42,7 +42,7 @@ _OTHERS = {
 
 def as_cf(data: "Dataset", title: str, appearance: Appearance) -> "Dataset":
     """Add attributes and encodings. Every name and every value stays what it was."""
-    for name in map(str, data.dims):
+    for name in data.dims:
         # CF wants a numeric axis in order. A sweep's values are in the order they were typed.
         if name in data.indexes and data[name].dtype.kind in "fiuM":
             data = data.sortby(name)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from enkfrun.results.departures import KIND, departures_of, positions_in
 from enkfrun.results.reader import Result
+from enkfrun.results.stored_fields import in_one_piece
 
 _BINS, _MOST_BLOCKS, _FEWEST_IN_A_BLOCK, _MOST_PLACES = 10, 200, 5, 5000
 _FEWEST_TO_DIAGNOSE = 30
@@ -136,7 +137,7 @@ class Evidence:
 
 
 def evidence_of(result: Result, verification: pd.DataFrame) -> list[Evidence]:
-    departures = departures_of(result)
+    departures = _with_the_maps_longitudes(departures_of(result), result)
     groups = departures[departures["scored"]].groupby(KIND, observed=True)
     members = result.summary.iloc[0].get("members", math.nan)
     has_networks = verification["network"].nunique() > 1
@@ -149,6 +150,16 @@ def evidence_of(result: Result, verification: pd.DataFrame) -> list[Evidence]:
         )
         for (network, variable), scores in verification.groupby(KIND, sort=False)
     ]
+
+
+def _with_the_maps_longitudes(departures: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Observations may count from −180 where the grid counts from 0, or the other way round."""
+    for name, axis in result.fields.coords.items() if result.has("fields") else ():
+        if axis.attrs.get("standard_name") == "longitude" and name in departures:
+            longitudes = in_one_piece(axis.to_numpy())
+            west = (np.nanmin(longitudes) + np.nanmax(longitudes)) / 2 - 180
+            departures[name] = west + (departures[name] - west) % 360
+    return departures
 
 
 def as_shown(skill: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _HEADINGS = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
+_WIDE_GAP = 20
+"""In degrees. A global grid has none so wide."""
 
 
 def is_single_analysis(result: Result) -> bool:
@@ -30,10 +32,14 @@ def has_fields(result: Result) -> bool:
     return result.has("fields") or (result.has("states") and len(result._appearance.shape) == 2)
 
 
-def position_column(table: pd.DataFrame, axis: Coordinate) -> str | None:
-    """Find the column of a table of observations that gives their positions along an axis."""
-    headings = axis.name, *_HEADINGS.get(axis.role, (axis.role,))
-    return next((heading for heading in headings if heading in table), None)
+def in_one_piece(longitudes: Array) -> Array:
+    """Renumber a region that straddles the longitude at which its numbers jump by 360."""
+    ordered = np.unique(longitudes[np.isfinite(longitudes)])
+    gaps = np.diff(ordered)
+    if not len(gaps) or gaps.max() < max(ordered[0] + 360 - ordered[-1], 0) + _WIDE_GAP:
+        return longitudes
+    start = ordered[gaps.argmax() + 1]
+    return (longitudes - start) % 360 + (start if start <= 180 else start - 360)
 
 
 def moments(rows: pd.DataFrame, size: int) -> tuple[Array, Array]:
@@ -87,8 +93,9 @@ class StoredFields:
                 table = table[np.isclose(table["time"], self.times[time], 1e-12, 1e-12)]
         found: dict[Any, Any] = {"status": table.get("status", "used")}
         for number, axis in enumerate(axes):
-            if column := position_column(table, axis):
-                found[number] = table[column]
+            headings = axis.name, *_HEADINGS.get(axis.role, (axis.role,))
+            if columns := [heading for heading in headings if heading in table]:
+                found[number] = table[columns[0]]
             elif "variable" in table and table["variable"].dtype.kind == "i":
                 found[number] = self._positions_in_state(axis.name)[table["variable"]]
             else:

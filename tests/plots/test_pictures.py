@@ -9,16 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SHORT, cell, run
+from helpers import ROOT, SHORT, cell, run, states
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import rc_context
 
 import enkfrun
 from enkfrun.config.groups import CONF, options_in
-from enkfrun.interfaces.appearance import Appearance
-from enkfrun.plots.fields import draw_field, first_field
-from enkfrun.plots.style import panels
 from enkfrun.plots.thinning import envelope, extremes
 from enkfrun.results.appearance import stored_appearance
 
@@ -71,18 +68,21 @@ def test_results_of_the_first_release_are_drawn():
     assert enkfrun.load(folder).plot().axes[0].get_ylabel() == "RMSE (state units)"
     result = enkfrun.load(next(folder.glob("ensrf-*")))
     (truth,) = (axis for axis in result.plot().axes if axis.get_title().startswith("truth"))
-    states = result.table("states")
-    assert np.array_equal(
-        truth.lines[0].get_ydata(), states[states["stage"] == "truth"]["state"].iloc[-1]
+    assert np.array_equal(truth.lines[0].get_ydata(), states(result, "truth")[-1])
+
+
+def test_states_are_drawn_as_maps_if_the_stored_appearance_says_so():
+    result = run(
+        "cycles=2 spinup=0 save.states=mean save.observations=true observations.variables=[9]"
     )
-
-
-def test_any_model_that_says_it_is_a_map_gets_one():
-    appearance = Appearance((2, 3), axes=("east", "north"), extent=(0, 30, 0, 10))
-    _, (axis,) = panels(1, 1)
-    image = draw_field(axis, first_field(np.arange(12.0), appearance), appearance, "")
-    assert image.get_array().tolist() == [[0, 1, 2], [3, 4, 5]]
-    assert (axis.get_xlim(), axis.get_ylabel()) == ((0, 30), "north")
+    look = {"shape": [5, 8], "axes": ["east", "north"], "extent": [0, 80, 0, 10]}
+    result._runs[0].metadata["appearance"] |= look
+    _, truth, error = result.plot(time=0).axes
+    assert np.array_equal(
+        truth.collections[0].get_array(), states(result, "truth")[0].reshape(5, 8)
+    )
+    assert (truth.get_xlim(), truth.get_xlabel()) == ((0, 80), "east")
+    assert error.lines[0].get_xydata().tolist() == [[15, 3]]
 
 
 @pytest.mark.parametrize("output", [None, "a=b"])

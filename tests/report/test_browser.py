@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import QG, SHORT, run, states, sweep
 from pages import NAMES, SAVED, on_data
 from playwright.sync_api import expect, sync_playwright
+from stand_ins import holding
 
 import enkfrun
 from enkfrun.report.page import write_report
@@ -72,6 +74,7 @@ def test_the_slider_shows_the_ensemble_before_and_after_an_analysis_and_play_mov
     assert np.allclose(drawn(chart, "truth"), states(result, "truth")[7], atol=1e-5)
     seen = result.table("observations")["value"][280:320]
     assert np.allclose(drawn(chart, "observations"), seen, atol=1e-5)
+    assert tab.locator(".modebar-btn").count() == 0, "On a phone it would cover the legend."
 
     slide(tab, 97, "time 2.4, after the analysis")
     tab.get_by_role("button", name="Play").click()
@@ -87,6 +90,20 @@ def test_a_field_is_played_as_maps(tab):
     expected = members.mean(0), truth, members.mean(0) - truth, members.std(0, ddof=1)
     for chart, field in zip(tab.locator(".player .chart").all(), expected, strict=True):
         assert np.allclose(drawn(chart, "", "z"), field, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_mesh_is_drawn_as_in_the_picture_and_a_button_shows_another_field(tab):
+    x, y = np.random.default_rng(0).random((2, 30))
+    arrays = {
+        f"{name}_mean": (("stage", "time", "node"), [[v]]) for name, v in (("a", x), ("b", y))
+    }
+    places = {"x": ("node", x), "y": ("node", y), "stage": ["forecast"], "time": [0.0]}
+    show(tab, result := holding(xr.Dataset(arrays, places)))
+    tab.get_by_role("button", name="b", exact=True).click()
+    (chart := tab.locator("#field-1 .chart")).locator(".hm").wait_for()
+    picture = result.plot(field="b").axes[0].collections[0].get_array().filled(np.nan)
+    assert np.allclose(drawn(chart, "", "z"), picture.ravel(), equal_nan=True)
 
 
 @pytest.mark.slow

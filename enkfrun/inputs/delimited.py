@@ -115,11 +115,12 @@ def _columns(
         width -= 1
     if width not in lengths:
         width = max(width, min(filled.max(initial=0), usual)) if headings else usual
-    for n in np.flatnonzero((lengths < width) | (filled > width)):
-        words = cells[starts[n] : starts[n] + filled[n]].to_pylist()
-        hint = _SEMICOLONS * (delimiter == ",")
-        if len(words) > 1 and not any(is_data(word.lower()) for word in words):
-            hint = f" If it has the table's headings, add {file.key}.header={rows[n]}."
+    if misfits := np.flatnonzero((lengths < width) | (filled > width))[:100].tolist():
+        words = {n: cells[starts[n] : starts[n] + filled[n]].to_pylist() for n in misfits}
+        headers = [n for n in misfits if filled[n] > 1 and not any(map(is_data, words[n]))]
+        n, hint = misfits[0], _SEMICOLONS * (delimiter == ",")
+        if headers := [n for n in headers if 2 * n < len(rows)]:
+            hint = f" If the headings are further down, add {file.key}.header={rows[headers[-1]]}."
         elif lengths[n] < width:
             hint = " Fill it, or start it with # if it holds no data."
         raise InputError(

@@ -17,6 +17,8 @@ _LIMITS = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 9.96921e36, 3.4028235e
 _HUGE = [lead * 10.0**power for lead in (1, 9.99, 9.999) for power in range(10, 38)]
 _USUAL = np.sort([9.99, 6999, 7999, *_NINES, *_REPEATED, *_LIMITS, *_HUGE])
 _SINGLE_PRECISION = 2e-7
+_ORDINARY = [9.99, *(10.0**power for power in range(10))]
+"""In single precision 99999.99 is 100000, which is also an ordinary pressure."""
 
 
 def read_values(table: Table, place: int) -> Array:
@@ -58,7 +60,7 @@ def find_fill(table: Table, values: Array, groups: Array | None = None) -> int |
     """Find the first usual fill value that is far from the rest of its group, or is all of it."""
     sizes = np.abs(values)
     above = _USUAL.take(np.searchsorted(_USUAL, sizes * (1 - _SINGLE_PRECISION)), mode="clip")
-    is_usual = np.isclose(sizes, above, rtol=_SINGLE_PRECISION) & (values != 9.99)
+    is_usual = np.isclose(sizes, above, rtol=_SINGLE_PRECISION) & ~np.isin(values, _ORDINARY)
     if table.file.missing == [] or not (rows := np.flatnonzero(is_usual)).size:
         return None
     groups = np.zeros(len(values), np.intp) if groups is None else groups.astype(np.intp)

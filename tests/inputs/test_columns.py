@@ -175,7 +175,8 @@ def test_an_undeclared_fill_value_is_named_with_its_row(others, fill):
 
 
 @pytest.mark.parametrize(
-    "values", [(963, 999, 1120), (97, 98, 99), (1e19, 1e20, 3e20), (-80, -99, 60), (20, 99)]
+    "values",
+    [(963, 999, 1120), (97, 98, 99), (1e19, 1e20, 3e20), (-80, -99, 60), (20, 99), (1e5, 1e5, 1e5)],
 )
 def test_such_a_value_among_its_like_is_real(values):
     assert tuple(read(series(*values)).value) == values

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from reading import ANIMALS, listed, read, said
+from reading import ANIMALS, read, said
 from test_file_times import dates, table
 
 from enkfrun.interfaces.errors import InputError
@@ -178,14 +178,11 @@ def test_the_day_and_the_hour_may_run_over(form, midnight):
     assert (rows.clock.origin, list(rows.step)) == (np.datetime64("2023-12-31T23:30"), [0, 30, 120])
 
 
-def test_a_second_table_s_headings_are_offered():
-    content = "Well,X,Y,From\nB1,21,60,2014-10-29\n\nWell,Day,Level,,,\n" + "".join(
-        f"B1,2015-02-{day},{day + 70},,,,\n" for day in (25, 26)
-    )
-    assert listed(read(content, unit="day", header=4)) == [(0, 0, 95), (1, 0, 96)]
-    assert listed(
-        mended(content.replace(",Y,From", ",Y,Z,a,b,c,From").replace("60,", "60,1,,,,"), unit="day")
-    ) == [(0, 0, 95), (1, 0, 96)]
+def test_the_headings_of_the_last_of_several_tables_are_offered():
+    title = "Title:,,,,,\nDatum:,2016-09-27,,,,\n\n"
+    wells = "Well,X,Y,Top,Bottom,From,To\nB1,21,60,,,2014-10-29,\n\n"
+    levels = "Well,Day,Level,,\n" + "".join(f"B1,2015-02-{n},{n + 70},,,\n" for n in range(20, 26))
+    assert list(mended(title + wells + levels, unit="day").value) == list(range(90, 96))
 
 
 @pytest.mark.parametrize("fill", [-99.99, 99, 999.9, -7999])

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from reading import listed, read
 from test_formats import obs_seq
 
+from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.grid import Coordinate, Grid
 from enkfrun.interfaces.layout import Field, Layout
@@ -25,7 +27,7 @@ STATE = LAYOUT.pack({"ps": PLANE[None], "u": (LEVELS[:, None, None] + PLANE)[Non
 
 def seen(content, **keys):
     """Each observed value, with what the state gives at its place; and the rows left outside."""
-    Path("data").write_text(content)
+    content("data") if callable(content) else Path("data").write_text(content)
     observations, outside = FromFile(path="data", variance=1, **keys).at_one_time(LAYOUT, True)
     predicted = observations.sites.observe(STATE)[0].round(6)
     return dict(zip(observations.values, predicted, strict=True)), outside
@@ -71,6 +73,36 @@ def test_rows_outside_the_grid_are_set_aside():
 def test_positions_that_make_no_sense_stop_the_analysis(content, words):
     with pytest.raises(InputError, match=words):
         seen(content)
+
+
+@pytest.mark.parametrize("is_mapped", [False, True])
+def test_netcdf_gives_positions_as_points_or_as_a_map(is_mapped):
+    points = {"lat": ("obs", [5.0, -7]), "lon": ("obs", [15.0, 33]), "ps": ("obs", [1.0, 2])}
+    data = xarray.Dataset(points)
+    if is_mapped:
+        data = data.set_index(obs=["lat", "lon"]).unstack()
+    assert seen(data.to_netcdf)[0] == {1: 5 + 30, 2: -7 + 66}
+
+
+def test_positions_that_huddle_at_the_origin_get_a_notice():
+    heard, listener = [], progress.Listener()
+    listener.notice = heard.append
+    degrees = pd.DataFrame({"lat": np.linspace(-50, 50, 10), "lon": np.linspace(5, 95, 10)})
+    with progress.listening(listener):
+        seen(degrees.assign(ps=1).to_csv(index=False))
+        assert not any("units" in each for each in heard)
+        seen(np.radians(degrees).assign(ps=1).to_csv(index=False))
+    assert "of ps lie close to the origin" in heard[-1]
+
+
+def test_messages_name_the_keys_of_the_file_s_own_network():
+    source = FromFile(path="data", variance=1)
+    source.key = "networks.sondes"
+    for content in ("lat,lon,u\n0,10,1\n", "lat,lon,ps,err\n0,10,1,2\n", "lat,lon,ps\n0,9,-9999\n"):
+        Path("data").write_text(content)
+        with pytest.raises(InputError, match=r"networks\.sondes\.") as caught:
+            source.at_one_time(LAYOUT)
+        assert "observations." not in str(caught.value)
 
 
 def test_a_global_file_may_serve_a_region():

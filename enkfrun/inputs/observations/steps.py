@@ -73,7 +73,7 @@ def model_steps(table: Table, times: Times, roles: Roles, reading: Reading) -> t
         )
 
     first = steps.min(where=within, initial=np.inf)
-    if first > _LONG_WAIT and starts_by_default:
+    if first > _LONG_WAIT and starts_by_default and clock.origin is None:
         gaps = np.diff(np.unique(steps[within]))
         if first > _LONG_WAIT * (np.median(gaps) if len(gaps) else 10):
             notes.append(

@@ -1,6 +1,11 @@
-"""Sweeps of the main job, start-up included. The ideal is cells × one lone run's time ÷ cores."""
+"""Sweeps of the main job, start-up included. The ideal is cells × one lone run's time ÷ cores.
+
+The four columns after "times the ideal" add up to it.
+"""
 
 import tempfile
+import time
+from pathlib import Path
 
 from joblib import cpu_count
 
@@ -18,17 +23,25 @@ def _row(cells: int, cycles: int) -> dict[str, object]:
         return interleaved(lambda: run(f"cycles={cycles}")["seconds"])[0]
 
     with tempfile.TemporaryDirectory() as folder:
-        before = alone()
+        before, started = alone(), time.time()
         seconds, megabytes = command(f"-m seed=range({cells}) cycles={cycles} output={folder}")
         ideal = cells * (before + alone()) / 2 / cpu_count()
-        # Busy cores slow each other; against this, only the sweep's own overhead shows.
+        # The files' times tell when the first cell was handed out, and when the last one ended.
+        planned = Path(folder, "multirun.yaml").stat().st_mtime - started
+        ended = max(f.stat().st_mtime for f in Path(folder).glob("*/summary.parquet")) - started
+        # Busy cores slow each other, so the cells' own time is more than the ideal.
         own = enkfrun.load(folder).summary["seconds"].sum() / cpu_count()
+    parts = {
+        "checking": planned,
+        "the cells' own time": own,
+        "workers and files": ended - planned - own,
+        "summary": seconds - ended,
+    }
     return {
         "cells": f"{cells:,}",
         "cycles": f"{cycles:,}",
         "seconds": f"{seconds:.1f}",
         "times the ideal": f"{seconds / ideal:.2f}",
-        "times the cells' own time": f"{seconds / own:.2f}",
-        "ms a cell": f"{seconds / cells * 1e3:.0f}",
+        **{name: f"{part / ideal:.2f}" for name, part in parts.items()},
         "largest process, MB": f"{megabytes:.0f}",
     }

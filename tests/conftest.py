@@ -27,9 +27,8 @@ def cells_run(monkeypatch):
     folders = []
 
     def run_here(jobs, _):
-        for job in jobs:
-            job.run()
-            folders.append(job.folder)
+        folders.extend(job.folder for job in jobs)
+        return [job.run() for job in jobs]
 
     monkeypatch.setattr("enkfrun.sweeps.execute.run_locally", run_here)
     return folders

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from enkfrun.config.sources import COPIES
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
 
@@ -43,7 +44,7 @@ def interrupted_run(key: str) -> Path | None:
 def claimed(output: str | Path | None, wait: bool = False) -> Iterator[Path]:
     """Create and lock a folder; with no name, a new one under outputs/.
 
-    A folder that this made and that stays empty is removed again.
+    A folder that this made and that gets no result is removed again.
     """
     folder = Path(output).expanduser() if output else _DEFAULT
     try:
@@ -63,7 +64,8 @@ def claimed(output: str | Path | None, wait: bool = False) -> Iterator[Path]:
             yield folder
         finally:
             _remove_leftovers(folder)
-            if is_new and {path.name for path in folder.iterdir()} <= {_LOCK}:
+            if is_new and {path.name for path in folder.iterdir()} <= {_LOCK, COPIES}:
+                shutil.rmtree(folder / COPIES, ignore_errors=True)
                 # Windows cannot remove an open file. There filelock does so as it unlocks.
                 with suppress(OSError):
                     (folder / _LOCK).unlink()

@@ -314,8 +314,11 @@ def planned_cells(folder: Path) -> list[str]:
 _SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def read_cells(folder: Path) -> list[StoredRun]:
-    """A sweep's whole cells, in the order of its last command and then the rest."""
+def read_cells(folder: Path, known: dict[str, StoredRun] | None = None) -> list[StoredRun]:
+    """A sweep's whole cells, in the order of its last command and then the rest.
+
+    `known` has those that were read already, by the names of their folders.
+    """
     order = {name: place for place, name in enumerate(planned_cells(folder))}
     paths = sorted(
         folder.glob(f"*/{SUMMARY}"), key=lambda p: (order.get(p.parent.name, len(order)), p)
@@ -324,7 +327,7 @@ def read_cells(folder: Path) -> list[StoredRun]:
     for done, path in enumerate(paths, 1):
         try:
             if not (path.parent / SWEEP_MARKER).exists():
-                runs.append(read_run(path.parent))
+                runs.append((known or {}).get(path.parent.name) or read_run(path.parent))
         except Damaged as error:
             progress.notice(f"{error}; resuming the sweep will run that cell again.")
         progress.update("Reading", done, len(paths))

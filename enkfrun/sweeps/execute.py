@@ -96,14 +96,18 @@ def run_sweep(plan: Plan, folder: Path, skips_diverged: bool = False) -> Result:
             f"{len(plan.cells) - len(jobs)} of {len(plan.cells)} cells are finished already."
         )
     _write_marker(plan, folder)
+    known: dict[str, StoredRun] = {}
+
+    def run(some: list[Job]) -> None:
+        known.update({each.folder.name: each for each in _run(some, plan, folder) if each})
+
     if skips_diverged:
-        skipped = run_seed_by_seed(plan.cells, jobs, folder, lambda some: _run(some, plan, folder))
-        _write_marker(plan, folder, skipped)
+        _write_marker(plan, folder, run_seed_by_seed(plan.cells, jobs, folder, run))
     else:
-        _run(jobs, plan, folder)
+        run(jobs)
     shutil.rmtree(folder / _SHARED, ignore_errors=True)
 
-    runs = read_cells(folder)
+    runs = read_cells(folder, known)
     _align_columns(runs)
     result = Result(runs, folder, is_sweep=True)
     table = pa.Table.from_pandas(result.summary, preserve_index=False)
@@ -111,13 +115,13 @@ def run_sweep(plan: Plan, folder: Path, skips_diverged: bool = False) -> Result:
     return result
 
 
-def _run(jobs: list[Job], plan: Plan, folder: Path) -> None:
+def _run(jobs: list[Job], plan: Plan, folder: Path) -> list[StoredRun | None]:
     if jobs and plan.uses_submitit:
         from enkfrun.sweeps.slurm import run_on_cluster
 
         run_on_cluster(jobs, plan, folder)
-    elif jobs:
-        run_locally(jobs, worker_count(plan))
+        return []
+    return run_locally(jobs, worker_count(plan)) if jobs else []
 
 
 def _write_marker(plan: Plan, folder: Path, skipped: Collection[str] = ()) -> None:

@@ -1,6 +1,7 @@
 """One cell of a sweep, as it travels to a worker."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from enkfrun.config.cell import Cell
 from enkfrun.interfaces.errors import InputError
 from enkfrun.results.folders import claimed
 from enkfrun.results.format import SUMMARY, Damaged, DiskError
-from enkfrun.results.stored import read_intact_run, read_run
+from enkfrun.results.stored import StoredRun, read_intact_run, read_run
 from enkfrun.sweeps.pending import still_to_run
 from enkfrun.sweeps.runner import record_failure, run_cell
 
@@ -18,8 +19,12 @@ class Job:
     cell: Cell
     folder: Path
 
-    def run(self, threads: int = 1) -> None:
+    def run(self, threads: int = 1) -> StoredRun | None:
+        """Also read the summary back, which would take long for all the cells in one process."""
         self._if_unfinished(lambda cell: run_cell(cell, self.folder, threads))
+        with suppress(Damaged):
+            return read_run(self.folder)
+        return None
 
     def fail(self, message: str) -> None:
         """Record that whatever was running this job died."""

@@ -19,8 +19,11 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from enkfrun.inputs.code import is_users
 from enkfrun.interfaces import progress
+from enkfrun.results.stored import StoredRun
 from enkfrun.sweeps.job import Job
 
+_Answer = tuple[StoredRun | None, dict[str, bytes | None]]
+"""A job's result; and the digest of each of the user's modules that its worker has imported."""
 _KILLED = "its worker process died: killed, out of memory, or crashed"
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -32,26 +35,28 @@ _idle: list["_Worker"] = []
 """Starting a worker takes seconds, so the next sweep of a figure or a notebook reuses them."""
 
 
-def run_locally(jobs: list[Job], worker_count: int) -> None:
-    waiting, finished = deque(jobs), 0
+def run_locally(jobs: list[Job], worker_count: int) -> list[StoredRun | None]:
+    """Return what the jobs stored, in the order in which they ended."""
+    waiting = deque(jobs)
+    finished: list[StoredRun | None] = []
     workers = [_available() for _ in range(_within_file_limit(min(worker_count, len(jobs))))]
     threads = worker_count // len(workers)
     try:
-        while finished < len(jobs):
+        while len(finished) < len(jobs):
             for worker in workers:
                 if worker.future is None and waiting:
                     worker.begin(waiting.popleft(), threads)
             busy = [worker.future for worker in workers if worker.future]
             wait(busy, timeout=0.2, return_when=FIRST_COMPLETED)
-            finished += sum(worker.collect() for worker in workers)
-            progress.update(
-                "Cells", finished + sum(worker.fraction for worker in workers), len(jobs)
-            )
+            finished += [run for worker in workers for run in worker.collect()]
+            under_way = sum(worker.fraction for worker in workers)
+            progress.update("Cells", len(finished) + under_way, len(jobs))
     except BaseException:
         for worker in workers:
             worker.stop()
         raise
     _idle.extend(workers)
+    return finished
 
 
 def _within_file_limit(wanted: int) -> int:
@@ -92,7 +97,7 @@ class _Worker:
     """A pool of one process, because a death breaks its whole pool: this way it costs one cell."""
 
     def __init__(self) -> None:
-        self.future: Future[dict[str, bytes | None]] | None = None
+        self.future: Future[_Answer] | None = None
         self.fraction = 0.0
         self._spawn()
 
@@ -120,8 +125,8 @@ class _Worker:
             self._spawn()
             self.future = self._pool.submit(_run, job, threads, Path.cwd())
 
-    def collect(self) -> bool:
-        """Pass on the worker's progress, and say whether its job has ended."""
+    def collect(self) -> list[StoredRun | None]:
+        """Pass on the worker's progress. The list has the job's result if it has just ended."""
         while self._news.poll():
             task, done, total = self._news.recv()
             if total is None:
@@ -131,13 +136,14 @@ class _Worker:
             else:
                 progress.update(task, done, total)
         if self.future is None or not self.future.done():
-            return False
+            return []
         ended, self.future, self.fraction = self.future, None, 0.0
         try:
-            self._imported = ended.result()
+            run, self._imported = ended.result()
         except BrokenProcessPool:
             self._job.fail(_KILLED)
-        return True
+            return [None]
+        return [run]
 
     def stop(self) -> None:
         self._pool.shutdown(kill_workers=self.future is not None)
@@ -188,13 +194,11 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _run(job: Job, threads: int, working_folder: Path) -> dict[str, bytes | None]:
-    """Returns the user's modules that this process holds, and the digest of each file."""
+def _run(job: Job, threads: int, working_folder: Path) -> _Answer:
     # The worker may have started during an earlier sweep, in another folder.
     os.chdir(working_folder)
     with progress.listening(_relay):
-        job.run(threads)
-    return _users_modules(len(sys.modules))
+        return job.run(threads), _users_modules(len(sys.modules))
 
 
 _imported: dict[str, bytes | None] = {}

@@ -111,11 +111,14 @@ def _launcher(composer: Composer, plan: Plan, folder: Path) -> Launcher:
     config = composer.compose(("hydra/launcher=submitit_slurm",)).whole
     config.hydra.launcher = None
     config.hydra.launcher = plan.hydra.hydra.launcher
-    config.hydra.launcher.submitit_folder = literal(str(folder / "%j"))
+    config.hydra.launcher.submitit_folder = ""
     config.hydra.job.name = plan.hydra.hydra.job.name
     config.hydra.sweep.dir = literal(str(folder))
     context = HydraContext(composer.loader, Callbacks())
-    return Plugins.instance().instantiate_launcher(context, _run_task, config)
+    launcher: Any = Plugins.instance().instantiate_launcher(context, _run_task, config)
+    # Hydra resolves a launcher's settings twice, so no escape would protect a ${ in the name.
+    launcher.params["submitit_folder"] = str(folder / "%j")
+    return launcher
 
 
 class _Submission(threading.Thread):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from benchmarks.measure import Rows, Stages, interleaved, timer
-from enkfrun.experiment.twin import feed_of
 from enkfrun.models.gcm.dynamics import transforms
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.numerics.matrix import multiply
@@ -12,7 +11,7 @@ from enkfrun.numerics.matrix import multiply
 def _regression_flops(stages: Stages) -> float:
     """Two multiply-adds for each member, and each target that each observation reaches."""
     setup = stages.setup
-    sites = next(setup.timeline.moments(feed_of(setup))).observations.sites
+    sites = stages.moments[0].observations.sites
     to_state, among = setup.localization.tapers(sites, stages.prior)
     return (
         4

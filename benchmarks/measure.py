@@ -16,8 +16,7 @@ import psutil
 
 import enkfrun
 from enkfrun.config.plan import make_plan
-from enkfrun.experiment.start import initial_ensemble
-from enkfrun.experiment.twin import feed_of
+from enkfrun.experiment.run_state import RunState
 from enkfrun.interfaces import progress
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.sweeps.execute import execute
@@ -85,20 +84,15 @@ class Stages:
 
     def __init__(self, line: str) -> None:
         self.setup = make_plan(shlex.split(line)).cells[0].build()
-        self.setup.start()
-        self.prior = initial_ensemble(self.setup)
-        self._moments = [
-            moment
-            for moment, _ in zip(
-                self.setup.timeline.moments(feed_of(self.setup)), range(8), strict=False
-            )
-        ]
+        run = RunState.begin(self.setup)
+        self.prior = run.estimate.states
+        self.moments = [moment for moment, _ in zip(run.moments(), range(8), strict=False)]
 
     def forecast(self) -> None:
-        self.setup.model.advance(as_states(self.prior), self.setup.observations.every)
+        self.setup.model.advance(as_states(self.prior), self.setup.timeline.usual_steps)
 
     def analysis(self) -> None:
         """Moving observations bring new sites each time, so building their tapers counts."""
-        self._moments.append(self._moments.pop(0))
-        ensemble, observations = as_states(self.prior), self._moments[0].observations
+        self.moments.append(self.moments.pop(0))
+        ensemble, observations = as_states(self.prior), self.moments[0].observations
         self.setup.filter.analyse(ensemble, observations.sites.observe(ensemble), observations)

@@ -41,7 +41,7 @@ def _measure(model: str, name: str) -> dict[str, object]:
 
     with patch.object(_FILTERS[name], "analyse", timed):
         outcome = run(f"model={model} filter={name} spinup=60 cycles=40")
-    scored, weights = next(iter(stages.setup.model.fields.values())), stages.setup.model.weights
+    scored, weights = next(iter(stages.setup.layout.fields.values())), stages.setup.layout.weights
     climate = np.average(stages.prior.var(axis=0, ddof=1)[scored], weights=weights[scored]) ** 0.5
     return {
         "model": model,

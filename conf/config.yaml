@@ -20,10 +20,12 @@ workers: null  # processes of a sweep, or threads of one large run; null: every 
 checkpoint_seconds: auto  # between checkpoints; auto: a minute, or more if they take over 1% of the time; null: none
 start: null  # the time or date at which the initial ensemble is valid; null: 0, or a file's first date
 end: null  # the run's last time or date; after the last observation it is a forecast; null: that observation
-estimate: {}  # parameters to learn: estimate.NAME.spread, and optionally .log, .drift, .lower and .upper
-truth: {}  # model keys that differ for the nature run, as in truth.forcing=8.5
+estimate: {}  # parameters to learn: estimate.NAME.spread, and optionally .log, .drift, .lower, .upper and, for a field, .correlation_length
+truth: {}  # model keys that differ for the nature run, as in truth.forcing=8.5; or truth.model, another option of model; or truth.path, a stored run
+networks: {}  # several sources of observations, in place of observations: networks.NAME.kind, and that option's keys
+scores: {}  # your own scores, as scores.NAME=FILE:FUNCTION
 initial:
-  path: null  # a table (CSV, Parquet, .npy) of members × variables: the initial ensemble
+  path: null  # a table (CSV, Parquet, .npy) of members × variables: the initial ensemble; on a grid, also a pattern of NetCDF files
   spread: ${preset.initial_spread}  # start this far from the truth, with white noise; null: from the model's climate
   time: null  # when initial.path is valid, if after the start; a final.parquet brings its own
 smoother:
@@ -39,12 +41,15 @@ save:
   crps: false  # add the continuous ranked probability score
   estimates: null  # each variable's mean and band: estimates.parquet; null: with estimate, or for a small state on a file
   final: false  # the last analysis, for initial.path of a later run: final.parquet
+  fields: null  # each field's mean and spread on its grid: fields.nc; null: with model.fields, or with save.states
+  departures: null  # each observation with its forecast and analysis: departures.parquet; null: with a file of moderate size, or with observations that are only scored
+  impact: 0  # add to the departures each observation's effect on the forecast error this many cycles later; 0: off
 divergence:
   mean: auto  # diverged if the mean RMSE is above this; auto: the error with no filter; null: off
   peak: null  # diverged if the RMSE is ever above this
 digital_filter:
   steps: 0  # half-width in model steps of a digital filter after each analysis; 0: off
-  cutoff: null  # the shortest period that it keeps, in model steps; null: its whole width
+  cutoff: null  # the shortest period that it keeps, in model steps; null: its whole width, and at least 4
 
 # Values that suit the model. A model or an experiment sets them, and the options of the other
 # groups refer to them, so that a change of taper or network keeps a sensible default.

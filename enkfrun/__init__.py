@@ -27,6 +27,7 @@ _HOMES = {
     "Inflation": "interfaces.inflation",
     "Localization": "localization._distance",
     "Network": "interfaces.network",
+    "Score": "interfaces.score",
     "Sites": "interfaces.sites",
 }
 __all__ = list(_HOMES)

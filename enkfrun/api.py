@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from enkfrun.config.filters import built_in_filter
+from enkfrun.config.alone import built_in, inflation_of
 from enkfrun.config.objects import Objects, as_overrides
 from enkfrun.config.overrides import key_of, literal, parse_axis, quoted
 from enkfrun.config.plan import Plan, make_plan
@@ -24,6 +24,7 @@ from enkfrun.inputs.files import PYTHON_TABLES
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Positive
 from enkfrun.interfaces.errors import InputError, RunError
+from enkfrun.localization.gaspari_cohn import GaspariCohn
 from enkfrun.results import reader
 from enkfrun.results.comparison import directed
 from enkfrun.results.folders import claimed
@@ -279,6 +280,10 @@ def analyse(
     coordinates: Any = None,
     period: Any = None,
     length: float | None = None,
+    levels: Any = None,
+    vertical_length: float | None = None,
+    inflation: Any = None,
+    gross_error: float | None = None,
     seed: int | None = None,
     **settings: Any,
 ) -> Any:
@@ -298,6 +303,10 @@ def analyse(
     `observed` is the variable of each value; or `predicted` is H of each member. `length` localizes
     by Gaspari–Cohn, among `coordinates` (0, 1, 2, … by default) that wrap after `period`. Without a
     `seed`, a stochastic filter draws anew at each call. Other keywords are the filter's keys.
+
+    `vertical_length` also tapers by the differences of `levels`. `inflation` is a factor, or a
+    dict such as {"kind": "rtps", "alpha": 0.9}. `gross_error` rejects observations that are so many
+    standard deviations from the prior.
     """
     first = ensemble[0] if isinstance(ensemble, list | tuple) and ensemble else ensemble
     if hasattr(ensemble, "data_vars") or isinstance(first, str | Path):
@@ -305,6 +314,8 @@ def analyse(
 
         given = {"values": values, "variances": variances, "filter": filter, "length": length}
         given |= {"observed": observed, "predicted": predicted, "coordinates": coordinates}
+        more = {"levels": levels, "vertical_length": vertical_length, "inflation": inflation}
+        given |= {k: v for k, v in (more | {"gross_error": gross_error}).items() if v is not None}
         with progress.listening(_Warn()):
             outcome = analyse_fields(ensemble, given | {"period": period, "seed": seed} | settings)
         return load(outcome) if isinstance(outcome, Path) else outcome
@@ -313,11 +324,23 @@ def analyse(
     filter = filter or "etkf"
     if length is None and (coordinates is not None or period is not None):
         raise InputError("coordinates and period do nothing without a length to localize by.")
-    length = checked("length", None if length is None else float(length), Positive | None)
+    if (levels is None) != (vertical_length is None) or (vertical_length and length is None):
+        raise InputError("vertical_length needs each variable's level, as levels=, and a length.")
+    numbers = {"length": length, "vertical_length": vertical_length, "gross_error": gross_error}
+    length, vertical_length, gross_error = (
+        None if value is None else checked(key, float(value), Positive)
+        for key, value in numbers.items()
+    )
+    taper = GaspariCohn(length=length, vertical_length=vertical_length) if length else None
     seed = np.random.SeedSequence().generate_state(1).item() if seed is None else int(seed)
-    problem = Problem.of(ensemble, values, variances, observed, predicted, coordinates, period)
+    problem = Problem.of(
+        ensemble, values, variances, observed, predicted, coordinates, period, levels
+    )
     with progress.listening(_Warn()):
-        return analyse_once(problem, filter, built_in_filter(filter, settings), length, seed)
+        method = built_in("filter", filter, settings)
+        return analyse_once(
+            problem, filter, method, taper, seed, inflation_of(inflation), gross_error
+        )
 
 
 def _warn_caller(message: str) -> None:

@@ -1,43 +1,34 @@
 """The cycling driver. Every run of every filter on every model is this loop."""
 
-import math
 from collections.abc import Iterable
 
-from enkfrun.experiment.setup import Setup
-from enkfrun.interfaces.annotations import States
+from enkfrun.experiment.method import Method
+from enkfrun.experiment.run_state import RunState
 from enkfrun.interfaces.observations import Moment
 from enkfrun.scores.series import Scorer
 
 
-def cycle(setup: Setup, ensemble: States, moments: Iterable[Moment], scorer: Scorer) -> None:
-    """Update `ensemble` in place at each moment. The scorer raises `Diverged` to stop early."""
-    filter_, inflation, system, window = setup.filter, setup.inflating, setup.system, setup.window
+def cycle(run: RunState, moments: Iterable[Moment], scorer: Scorer) -> None:
+    """Update the run's estimate at each moment. The scorer raises `Diverged` to stop early."""
+    method, estimate, window = Method(run), run.estimate, run.window
 
     for moment in moments:
-        window.now = moment
-        if moment.steps:
-            filter_.forecast(ensemble, moment.steps, setup.advance_from(moment.previous_time))
-        moment.accepted = setup.screen(ensemble, moment.observations)
-        observations = filter_.select(ensemble, moment.accepted)
+        method.forecast(estimate, moment)
+        moment = run.screen.accept(estimate, moment)
+        has_analysis = window.enter(moment)
+        inflation = method.inflate_forecast(estimate) if has_analysis else 1.0
+        scorer.forecast(moment, estimate)
 
-        if observations is None:
-            scorer.forecast(moment, ensemble)
-            scorer.unanalysed(moment, ensemble)
-            setup.advance = setup.advance_freely
-        else:
-            inflated = filter_.states_to_inflate(ensemble)
-            factor = inflation.before_analysis(inflated, observations)
-            system.bound(inflated)
-            scorer.forecast(moment, ensemble)
-            predicted = observations.sites.observe(ensemble)
-            scorer.innovations(moment, ensemble, predicted, observations)
-            setup.analyse(ensemble, predicted, observations)
-            factor *= inflation.after_analysis(inflated)
-            system.constrain(inflated)
-            scorer.analysis(moment, ensemble, inflation=factor)
-            setup.advance = setup.advance_from_analysis
+        observations = moment.observations
+        predicted = observations.sites.observe(estimate.states) if observations else None
+        scorer.innovations(moment, estimate, predicted)
+        if has_analysis:
+            method.analyse(estimate, predicted)
+            inflation *= method.inflate_analysis(estimate)
+        scorer.analysis(moment, estimate, inflation)
 
-        for frame in window.keep(moment, ensemble):
+        for frame in window.leave(estimate):
             scorer.smoothed(frame)
-    for frame in window.release(math.inf):
+
+    for frame in run.smoother.finish(estimate):
         scorer.smoothed(frame)

@@ -9,12 +9,15 @@ import numpy as np
 import pytest
 
 import enkfrun
+from enkfrun.config.groups import GROUPS
 from enkfrun.config.plan import make_plan
+from enkfrun.experiment.assembly import assemble
+from enkfrun.experiment.feed import Feed
+from enkfrun.experiment.parts import ModelPart, NetworkPart
+from enkfrun.experiment.run_state import start_components
 from enkfrun.experiment.settings import Settings
-from enkfrun.experiment.setup import Setup
-from enkfrun.experiment.twin import feed_of
 from enkfrun.inflation.none import NoInflation
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.interfaces.sites import Sites
 from enkfrun.localization.none import NoLocalization
 from enkfrun.model_error.none import PerfectModel
@@ -57,13 +60,12 @@ def cell(line, **options):
 
 
 def started(line):
-    setup = cell(line).build()
-    setup.start()
-    return setup
+    start_components(experiment := cell(line).build())
+    return experiment
 
 
-def moments(setup):
-    return setup.timeline.moments(feed_of(setup))
+def moments(experiment):
+    return map(Feed(experiment).moment, range(len(experiment.timeline.steps)))
 
 
 def states(result, stage="analysis"):
@@ -73,21 +75,20 @@ def states(result, stage="analysis"):
 
 def on_a_ring(filter_, shape, localization=None, inflation=None, seed=0):
     """A started set-up for an ensemble of this shape, without the config layer."""
-    model = Lorenz96(shape[1], 8.0, 0.05)
-    parts = {
-        "model": model,
-        "observations": AllVariables(variance=1.0, every=1),
-        "filter": filter_,
-        "localization": localization or NoLocalization(),
-        "inflation": inflation or NoInflation(),
-        "model_error": PerfectModel(),
-    }
-    names = dict.fromkeys(parts, "test")
-    setup = Setup(
-        settings=Settings(shape[0], 1, 0, seed), options=names, truth_model=model, **parts
+    model = ModelPart(Lorenz96(shape[1], 8.0, 0.05), Lorenz96)
+    experiment = assemble(
+        Settings(shape[0], 1, 0, seed),
+        dict.fromkeys(GROUPS, "test"),
+        model=model,
+        truth=model,
+        networks=[NetworkPart(AllVariables(variance=1.0, every=1), "all")],
+        filter=filter_,
+        localization=localization or NoLocalization(),
+        inflation=inflation or NoInflation(),
+        model_error=PerfectModel(),
     )
-    setup.start()
-    return setup
+    start_components(experiment)
+    return experiment
 
 
 def observed(variables, values, variances, correlation=None):
@@ -96,10 +97,25 @@ def observed(variables, values, variances, correlation=None):
 
 
 def analysed(filter_, prior, observations, localization=None, seed=0):
+    return updated(filter_, prior, observations, localization, seed).states
+
+
+def updated(filter_, prior, observations, localization=None, seed=0):
+    """The estimate after one analysis."""
     on_a_ring(filter_, prior.shape, localization, seed=seed)
-    ensemble = as_states(prior)
-    filter_.analyse(ensemble, observations.sites.observe(ensemble), observations)
-    return ensemble
+    estimate, window = filter_.estimate_kind(as_states(prior)), filter_.setup.window
+    predicted = observations.sites.observe(estimate.states)
+    if isinstance(filter_, enkfrun.Filter):
+        filter_.analyse(estimate.states, predicted, observations)
+    else:
+        window.enter(Moment(0, 0.0, 0.0, 0, observations=observations))
+        filter_.update(estimate, predicted, window)
+    return estimate
+
+
+def forecast(filter_, estimate, advance=lambda states, steps, time: None):
+    filter_.advance_estimate(estimate, Moment(1, 1.0, 0.0, 1), advance, ())
+    return estimate.states
 
 
 def normal(*shape, seed=0):

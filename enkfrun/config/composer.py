@@ -20,6 +20,7 @@ from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from enkfrun.config.given import is_token, name_in
 from enkfrun.config.groups import CONF, GROUPS, options_in
 from enkfrun.config.moved import MOVED
 from enkfrun.config.overrides import Choice, key_of, literal
@@ -48,6 +49,8 @@ class Composed:
         return as_yaml({"hydra": own})
 
 
+_BEHIND_AN_OBJECT = {"model": "custom", "filter": "ensrf", "observations": "all"}
+"""The options whose other defaults a component gets that is given from Python."""
 _built_in: dict[tuple[object, ...], Composed] = {}
 """Composing takes ten times as long as a short run, and the package's own files seldom change."""
 
@@ -92,6 +95,8 @@ class Composer:
     def spelled_for_hydra(self, choice: Choice) -> str:
         if choice.key not in (*GROUPS, "experiment"):
             return choice.text
+        if is_token(choice.value):
+            return f"{choice.key}={choice.value}"
         options = self.options(choice.key)
         if choice.value not in options and (choice.key, choice.value) != ("experiment", None):
             known = f"({choice.key} has: {', '.join(options)})"
@@ -102,6 +107,15 @@ class Composer:
         return choice.text.lstrip("+")
 
     def _compose_or_recall(self, overrides: tuple[str, ...]) -> Composed:
+        for text in overrides:
+            group, _, token = text.partition("=")
+            if is_token(token):
+                stand_in = f"{group}={_BEHIND_AN_OBJECT.get(group, 'none')}"
+                plain = self.compose(
+                    tuple(stand_in if each == text else each for each in overrides)
+                )
+                names, section = plain.names | {group: name_in(token)}, {"_target_": token}
+                return Composed(plain.whole, names, plain.config | {group: section})
         if self._folder != CONF or any(key_of(text).startswith("hydra") for text in overrides):
             return self._compose(overrides)
         if (key := (self._edition, self._config_name, *overrides)) not in _built_in:

@@ -1,7 +1,7 @@
 """Settings that follow from others, where the user has not typed them."""
 
 from enkfrun.config.cell import Cell
-from enkfrun.experiment.start import read_initial
+from enkfrun.experiment.start import is_gridded, read_initial
 from enkfrun.inputs.files import called
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError
@@ -20,7 +20,8 @@ def _continued(cell: Cell, typed: set[str]) -> Cell:
     from enkfrun.inputs.ensemble import saved_time
 
     initial = cell.config["initial"] | ({} if "initial.spread" in typed else {"spread": None})
-    saved, name = saved_time(initial["path"]), called(initial["path"])
+    name = called(path := initial["path"])
+    saved = None if is_gridded(path) else saved_time(path)
     if saved is None or "initial.time" in typed:
         return cell.with_config(initial=initial)
     time, start = saved
@@ -34,8 +35,8 @@ def _continued(cell: Cell, typed: set[str]) -> Cell:
 def _with_its_members(cell: Cell, typed: set[str]) -> Cell:
     """An ensemble from a file brings its own size."""
     path = called(str(cell.settings.initial.path))
-    members, setup = cell.settings.members, cell.build()
-    counts = {len(read_initial(setup, each)) for each in range(cell.settings.realizations)}
+    members, experiment = cell.settings.members, cell.build()
+    counts = {len(read_initial(experiment, each)) for each in range(cell.settings.realizations)}
     count = counts.pop()
     if counts:
         raise InputError(f"{path} must have the same number of members in each realization.")

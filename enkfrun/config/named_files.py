@@ -28,7 +28,9 @@ def _replaced(value: Any, annotation: Any, change: Callable[[str, ReadsFile], An
         return [_replaced(item, inner, change) for item in value]
     if not isinstance(value, str) or value.startswith(FROM_PYTHON):
         return value
-    if reads := marker(annotation, ReadsFile):
+    if (reads := marker(annotation, ReadsFile)) and not (
+        reads.names_function and value.endswith(".npy")
+    ):
         return change(value, reads)
     return change(value, _ARRAY) if _is_array(value, annotation) else value
 

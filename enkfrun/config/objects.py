@@ -2,81 +2,32 @@
 
 import datetime
 import hashlib
-import inspect
 import io
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
+from enkfrun.config.given import Given
 from enkfrun.config.groups import GROUPS
 from enkfrun.config.overrides import literal, quoted
 from enkfrun.config.schema import spelled
-from enkfrun.inputs.files import file_digest
-from enkfrun.interfaces.annotations import FROM_PYTHON, Array
+from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.component import Component
 from enkfrun.interfaces.errors import InputError
 
 _TABLES = {"observations": "observations.path", "initial": "initial.path"}
-_PER_VARIABLE = (".spread", ".noise", ".lower", ".upper", ".parameters")
+_PER_VARIABLE = (".spread", ".noise", ".lower", ".upper", ".angles", ".parameters")
 _MOST_TYPED = 100
 """A longer array is stored beside the config. Parsing it as text would take too long."""
 _NAMES = {"names", "columns", "variables"}
 """Keys whose text is a name in the user's data, and so never an interpolation."""
 _NEEDS_NO_QUOTES = re.compile(r"[\w.+\-/:,()\[\]*]+", re.ASCII)
-
-
-class Given:
-    """A function that travels to workers by value, as lambdas and notebook cells must."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self._pickled = _pickled(function)
-        file = Path(getattr(inspect.getmodule(function), "__file__", None) or "")
-        source = file_digest(file).encode() if file.is_file() else b""
-        digest = hashlib.sha256((self._pickled or uuid4().bytes) + source).hexdigest()[:16]
-        self.token = (
-            f"{FROM_PYTHON}{getattr(function, '__name__', 'function').strip('<>')}.{digest}"
-        )
-
-    def require_portable(self) -> None:
-        if self._pickled is None:
-            raise InputError(
-                f"{self.token} refers to something that cannot be sent to a worker, such as an "
-                "open file or a lock. Create that inside the function."
-            )
-
-    def __getstate__(self) -> tuple[str, bytes | None]:
-        return self.token, self._pickled
-
-    def __setstate__(self, state: tuple[str, bytes]) -> None:
-        import pickle
-
-        self.token, self._pickled = state
-        self.function = pickle.loads(state[1])
-
-
-def _pickled(function: Callable[..., Any]) -> bytes | None:
-    """With the globals that it uses as they are now, and not as a new import would find them."""
-    import cloudpickle
-
-    inner = getattr(function, "func", function)
-    module = inspect.getmodule(inner) if inspect.isfunction(inner) else None
-    if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-        cloudpickle.register_pickle_by_value(module)
-        try:
-            with suppress(Exception):
-                return cloudpickle.dumps(function)
-        finally:
-            cloudpickle.unregister_pickle_by_value(module)
-    with suppress(Exception):
-        return cloudpickle.dumps(function)
-    return None
 
 
 Objects = dict[str, Given]
@@ -88,8 +39,8 @@ def as_overrides(
     """`folder` takes the tables, under names that follow from their contents."""
     overrides, objects = [], {}
     for key, value in _flattened(settings):
-        if callable(value):
-            given = Given(value)
+        if callable(value) or isinstance(value, Component):
+            given, key = Given(value), key + ".kind" * bool(re.fullmatch(r"networks\.[^.]+", key))
             objects[given.token], text = given, f"'{given.token}'"
         elif _is_xarray(value, "Dataset") or _is_field(key, value):
             key = _TABLES.get(key, key)
@@ -132,7 +83,8 @@ def _is_field(key: str, value: Any) -> bool:
 def _as_stored_array(key: str, value: Any) -> Array | None:
     """Return a component's long array of numbers, or a parameter's array of any length."""
     section, _, name = key.partition(".")
-    if section not in (*GROUPS, "truth") or name in ("", "path", "inputs"):
+    name = name.partition(".")[2] if section == "networks" else name
+    if section not in (*GROUPS, "truth", "networks") or name in ("", "path", "inputs"):
         return None
     if not isinstance(value, np.ndarray | pd.Series | pd.Index | list | tuple | range):
         return None

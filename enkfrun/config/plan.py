@@ -5,7 +5,7 @@ import math
 import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from enkfrun.config.cell import Cell
 from enkfrun.config.checks import check, note_surprises
 from enkfrun.config.composer import Composed, Composer, open_composer
 from enkfrun.config.fitting import fitted
+from enkfrun.config.given import is_token
 from enkfrun.config.hydras_keys import folder_in_yaml, require_heeded, with_hydra
 from enkfrun.config.memory import Memory, memory_here, memory_of_task
 from enkfrun.config.overrides import MOST_CELLS, Axis, Choice, key_of, parse_axis, too_many_cells
@@ -24,7 +25,7 @@ from enkfrun.config.resolve import Resolver
 from enkfrun.config.saved import Saved, saved_in
 from enkfrun.inputs.code import blame_user_code
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.errors import InputError, did_you_mean
 
 _PER_SWEEP = ("output", "workers", "checkpoint_seconds", "hydra")
 
@@ -141,7 +142,20 @@ def _branch(
     composer: Composer, options: Sequence[Choice], typed: set[str], saved: Saved | None
 ) -> _Branch:
     composed, config_dir = _compose(composer, options, saved), composer.config_dir
-    resolver = Resolver(composed.config, composed.names, typed, config_dir)
+
+    @cache
+    def section_of(group: str, choice: Choice) -> dict[str, Any]:
+        """Return another option of a group, as it would be with this branch's model."""
+        if not is_token(choice.value) and choice.value not in (known := composer.options(group)):
+            near = did_you_mean(str(choice.value), known)
+            raise InputError(
+                f"{choice.text} is not an option.{near} Use one of {', '.join(known)}."
+            )
+        model = [c for c in options if c.key in ("model", "experiment") and group != "model"]
+        own = Choice(group, choice.value, f"{group}={choice.value}")
+        return _compose(composer, [*model, own], None).config[group]
+
+    resolver = Resolver(composed.config, composed.names, typed, config_dir, section_of)
     if resolver.localizes or composed.names["localization"] == "none" or "localization" in typed:
         return _Branch(options, composed, resolver, config_dir, saved)
     # A user's own filter need not know that it should turn off the model's taper.
@@ -207,9 +221,9 @@ def _add_cells(
                 progress.notice(f"{axis.key} does not apply to {where}; {outcome}.")
         for values in _product(applying):
             cell, typed = _cell(branch, values, axes, folder, objects)
-            setup = cell.build()
-            plan.bytes_per_cell = max(plan.bytes_per_cell, check(setup, plan.memory))
-            note_surprises(setup, typed)
+            experiment = cell.build()
+            plan.bytes_per_cell = max(plan.bytes_per_cell, check(experiment, plan.memory))
+            note_surprises(experiment, typed)
             cells.setdefault(cell.key, cell)
             asked += 1
             progress.update("Checking", asked, total)

@@ -25,17 +25,25 @@ from enkfrun.config.schema import (
     takes_mapping,
 )
 from enkfrun.config.targets import locate
-from enkfrun.experiment.settings import Estimate, Settings
+from enkfrun.experiment.settings import Prior, Settings, TruthSource
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.network import Record
 
 
 class Resolver:
     """Resolves the cells of one choice of options."""
 
     def __init__(
-        self, base: dict[str, Any], names: dict[str, str], typed: set[str], config_dir: Path | None
+        self,
+        base: dict[str, Any],
+        names: dict[str, str],
+        typed: set[str],
+        config_dir: Path | None,
+        section_of: Callable[[str, Choice], dict[str, Any]] = lambda group, choice: {},
     ) -> None:
+        """`section_of` gives the YAML of another option of a group, for a network or the truth."""
+        self._section_of = section_of
         self._base, self._names, self._typed, self._config_dir = base, names, typed, config_dir
         self._sections: dict[str, dict[str, Setting]] = {"": {}}
         for key, setting in settings_of(Settings).items():
@@ -51,16 +59,24 @@ class Resolver:
                 )
             classes[group] = locate(base[group]["_target_"], group, config_dir)
             self._sections[group] = keys_of(classes[group], group)
-        self._sections["truth"] = self._sections["model"]
-        self._has_members = classes["filter"].has_members
+        self._sections["truth"] = settings_of(TruthSource) | self._sections["model"]
+        self._may_choose_truth = "model" not in self._sections["model"]
+        self._has_members = classes["filter"].estimate_kind.has_members
         self.localizes: bool = classes["filter"].localizes
 
     def applies(self, key: str) -> bool:
         section, name, *inner = key.split(".") if "." in key else ("", key)
         if key == "members":
             return self._has_members
+        is_other_truth = "truth.model" in self._typed or (self._base.get("truth") or {}).get(
+            "model"
+        )
+        if "networks" in (key, section) or (section == "truth" and is_other_truth):
+            return True
+        if section == "scores":
+            return not inner
         if key == "estimate" or section == "estimate":
-            return not inner or (len(inner) == 1 and inner[0] in settings_of(Estimate))
+            return not inner or (len(inner) == 1 and inner[0] in settings_of(Prior))
         if not section and (key == "truth" or key in self._sections.keys() - GROUPS):
             return True
         setting = self._sections.get(section, {}).get(name)
@@ -79,7 +95,7 @@ class Resolver:
             )
         section, name = key.split(".")[:2] if "." in key else ("", key)
         if section == "estimate":
-            known = settings_of(Estimate)
+            known = settings_of(Prior)
             return InputError(
                 f"{key} is not a setting.{did_you_mean(key.split('.')[-1], known)} "
                 f"(estimate.{name} has: {', '.join(known)})"
@@ -87,7 +103,7 @@ class Resolver:
         everything = [f"{s}.{k}".lstrip(".") for s, keys in self._sections.items() for k in keys]
         group = "model" if section == "truth" else section
         if group not in GROUPS:
-            near = did_you_mean(key, [*everything, *GROUPS, "experiment"])
+            near = did_you_mean(key, [*everything, *GROUPS, "experiment", "networks"])
             ending = [known for known in everything if known.endswith(f".{name}")]
             hint = f" Did you mean {ending[0]}?" if ending else near or " See enkfrun --cfg job."
             return InputError(f"{key} is not a setting.{hint}")
@@ -120,8 +136,11 @@ class Resolver:
         # Items of a list or a mapping go in after the whole.
         for choice in sorted(choices, key=lambda choice: choice.key.count(".")):
             _assign(config, choice)
+        others = self._add_networks(config) | self._add_true_model(config)
         config = self._interpolated(with_hydra(config))
-        estimates = _estimates(config.pop("estimate", {}))
+        estimates, networks = _estimates(config.pop("estimate", {})), config.pop("networks")
+        for name, values in networks.items():
+            networks[name] = self._of_option(f"networks.{name}", "kind", values, others)
         nested = {section: config.pop(section, {}) for section in self._sections if section}
         if not self._has_members:
             config["members"] = None
@@ -129,8 +148,82 @@ class Resolver:
         for section, values in nested.items():
             if not isinstance(values, dict):
                 raise InputError(f"{section}: {spelled(values)} must be a section of keys.")
-            resolved[section] = self._section(section, values)
-        return resolved | {"estimate": estimates}
+            if section in others:
+                resolved[section] = self._of_option(section, "model", values, others)
+            else:
+                resolved[section] = self._section(section, values)
+        return resolved | {"estimate": estimates, "networks": networks}
+
+    def _add_networks(self, config: dict[str, Any]) -> dict[str, dict[str, Setting]]:
+        """Give each network the defaults of its kind, and return each one's keys."""
+        networks = config["networks"] = config.get("networks") or {}
+        if not isinstance(networks, dict) or not all(
+            isinstance(n, dict) for n in networks.values()
+        ):
+            raise InputError(
+                "Each network needs a name and a kind, as in networks.sondes.kind=sparse."
+            )
+        is_typed = any(key.partition(".")[0] == "observations" for key in self._typed)
+        if networks and (is_typed or self._names["observations"] == "file"):
+            raise InputError("networks take the place of observations. Give the one or the other.")
+        keys, are_records = {}, []
+        for name, given in networks.items():
+            if not re.fullmatch(r"\w[\w-]*", str(name)):
+                raise InputError(f"networks.{name}: use only letters, digits and _ in a name.")
+            if not (kind := given.get("kind", "file" * ("path" in given))):
+                raise InputError(
+                    f"networks.{name} needs a kind. Add networks.{name}.kind=all, or another "
+                    "option of observations."
+                )
+            cls, networks[name] = self._with_defaults(
+                "observations", f"networks.{name}.kind", kind, given
+            )
+            keys[f"networks.{name}"] = keys_of(cls, "observations")
+            are_records.append(issubclass(cls, Record))
+        # As with observations=file, a file says how long the run is, unless the user does.
+        for section, key, value, applies in (
+            (config, "cycles", None, any(are_records)),
+            (config, "spinup", 0, any(are_records)),
+            (config.get("initial"), "spread", None, networks and all(are_records)),
+        ):
+            if (
+                applies
+                and isinstance(section, dict)
+                and str(section.get(key)).startswith("${preset.")
+            ):
+                section[key] = value
+        return keys
+
+    def _add_true_model(self, config: dict[str, Any]) -> dict[str, dict[str, Setting]]:
+        given = config.get("truth")
+        if not (self._may_choose_truth and isinstance(given, dict) and given.get("model")):
+            return {}
+        cls, config["truth"] = self._with_defaults("model", "truth.model", given["model"], given)
+        return {"truth": keys_of(cls, "model")}
+
+    def _with_defaults(
+        self, group: str, key: str, option: Any, given: dict[str, Any]
+    ) -> tuple[Any, dict[str, Any]]:
+        defaults = self._section_of(group, Choice(key, str(option), f"{key}={option}"))
+        values = copy.deepcopy(defaults) | given | {key.rpartition(".")[2]: option}
+        values["_target_"] = defaults["_target_"]
+        return locate(values["_target_"], group, self._config_dir), values
+
+    def _of_option(
+        self,
+        section: str,
+        chooser: str,
+        values: dict[str, Any],
+        keys: dict[str, dict[str, Setting]],
+    ) -> dict[str, Any]:
+        """Check a section that names its own option, under the key `chooser`."""
+        resolved, known = {key: values.pop(key) for key in (chooser, "_target_")}, keys[section]
+        for name in values.keys() - known.keys():
+            raise InputError(
+                f"{section}.{name} is not a setting.{did_you_mean(str(name), known)} "
+                f"({section}.{chooser}={resolved[chooser]} has: {', '.join(known)})"
+            )
+        return resolved | self._checked(f"{section}.", values, known)
 
     def _interpolated(self, config: dict[str, Any]) -> dict[str, Any]:
         # OmegaConf takes longer than a short run, and most configs refer to nothing but presets.
@@ -166,13 +259,21 @@ class Resolver:
         resolved = {"_target_": values.pop("_target_")} if section in GROUPS else {}
         for name in values.keys() - settings.keys():
             self._drop_or_refuse(section, str(name))
+        if section == "truth":
+            settings = {name: setting for name, setting in settings.items() if name in values}
+        return resolved | self._checked(prefix, values, settings)
+
+    def _checked(
+        self, prefix: str, values: dict[str, Any], settings: dict[str, Setting]
+    ) -> dict[str, Any]:
+        resolved = {}
         for name, (annotation, neutral) in settings.items():
             if name in values:
                 value = _without_infinity(name, values[name])
                 resolved[name] = resolved_value(prefix + name, value, annotation, self._config_dir)
-            elif section != "truth":
-                if neutral is REQUIRED:
-                    raise InputError(f"{prefix}{name} has no default. Add {prefix}{name}=VALUE.")
+            elif neutral is REQUIRED:
+                raise InputError(f"{prefix}{name} has no default. Add {prefix}{name}=VALUE.")
+            else:
                 resolved[name] = list(neutral) if isinstance(neutral, tuple) else neutral
         return resolved
 
@@ -220,7 +321,7 @@ def _assign(config: dict[str, Any], choice: Choice) -> None:
 
 
 def _estimates(given: Any) -> dict[str, dict[str, Any]]:
-    known, estimates = settings_of(Estimate), {}
+    known, estimates = settings_of(Prior), {}
     for name, values in checked("estimate", given, dict[str, Any]).items():
         if not isinstance(values, dict) or "spread" not in values:
             raise InputError(

@@ -26,7 +26,7 @@ class Setting(NamedTuple):
 @cache
 def settings_of(cls: type) -> dict[str, Setting]:
     """The arguments of a class's constructor."""
-    if dataclasses.is_dataclass(cls):
+    if dataclasses.is_dataclass(cls) and "__signature__" not in vars(cls):
         hints = typing.get_type_hints(cls.__init__, include_extras=True)
         return {
             field.name: Setting(hints[field.name], _default(field))

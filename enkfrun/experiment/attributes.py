@@ -14,11 +14,17 @@ from typing import Any
 
 import numpy as np
 
+from enkfrun.experiment.experiment import Experiment
+from enkfrun.experiment.parts import ModelPart
+from enkfrun.experiment.timeline import Timeline
 from enkfrun.inputs.code import is_users
-from enkfrun.interfaces.component import Component
+from enkfrun.interfaces.component import Component, Context
+from enkfrun.interfaces.layout import Layout
 
 ATOMS = frozenset({type(None), bool, int, float, str})
 """Types that JSON keeps exactly."""
+FIXED = (Experiment, ModelPart, Timeline, Layout, Context)
+"""A run never changes these, so they are neither searched nor saved."""
 OPEN_PACKAGES = ("enkfrun.", "scipy.sparse._csr", "scipy.sparse._csc", "scipy.sparse._coo")
 """Sparse matrices are nothing but their arrays."""
 
@@ -93,6 +99,8 @@ class Origins:
 
     def _parts(self, thing: Any) -> Iterable[tuple[Any, Any]]:
         cls: type = type(thing)
+        if isinstance(thing, FIXED):
+            return ()
         if cls is np.ndarray:
             return [("base", owner_of(thing))]
         if isinstance(thing, dict):

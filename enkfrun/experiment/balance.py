@@ -6,6 +6,9 @@ from enkfrun.experiment.settings import DigitalFilter
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.dynamics import Advance
 
+SHORTEST_CUTOFF = 4
+"""By default. No period is shorter than two steps, so a cutoff of 2 would remove nothing."""
+
 
 def lanczos_weights(half_width: int, cutoff: float) -> Array:
     """Low-pass weights for steps −M … M that remove periods shorter than `cutoff` steps."""
@@ -19,7 +22,7 @@ def with_digital_filter(advance: Advance, settings: DigitalFilter, dt: float) ->
     middle = settings.steps
     if not middle:
         return advance
-    weights = lanczos_weights(middle, settings.cutoff or 2 * middle)
+    weights = lanczos_weights(middle, settings.cutoff or max(2 * middle, SHORTEST_CUTOFF))
 
     def advance_balanced(states: States, steps: int, time: float = 0.0) -> None:
         filtered = weights[0] * states

@@ -21,11 +21,9 @@ import numpy as np
 
 from enkfrun.experiment.attributes import Origins
 from enkfrun.experiment.machine import machine
-from enkfrun.experiment.setup import Setup
+from enkfrun.experiment.run_state import RunState
 from enkfrun.experiment.snapshot import Snapshot, Unsavable, restore
-from enkfrun.experiment.timeline import Feed
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.annotations import States
 from enkfrun.interfaces.observations import Moment
 
 _USUAL_SECONDS = 60.0
@@ -68,43 +66,39 @@ class Checkpoints:
         wall, cpu = time.perf_counter() - self._clock, time.process_time() - self._cpu_clock
         return {"seconds": wall, "cpu_seconds": cpu}
 
-    def moments(self, setup: Setup, feed: Feed, ensemble: States, *more: Any) -> Iterator[Moment]:
-        """What is left of a realization that has just begun. `more` is other state to be kept."""
+    def moments(self, run: RunState, *scores: Any) -> Iterator[Moment]:
+        """Yield what is left of a realization that has just begun. `scores` are saved with it."""
         began, longest = time.monotonic(), self._longest_realization
         # Many short realizations should not each pay for finding their origins.
         may_save = self._due < math.inf and (longest is None or began + 2 * longest > self._due)
-        if not (may_save or self._found):
-            yield from setup.timeline.moments(feed)
+        if may_save or self._found:
+            yield from self._saved_moments(run, Origins({"run": run, "scores": scores}))
         else:
-            roots = {"setup": setup, "feed": feed, "ensemble": ensemble, "more": more}
-            yield from self._saved_moments(Origins(roots), setup, feed, ensemble)
+            yield from run.moments()
         self._longest_realization = max(longest or 0, time.monotonic() - began)
 
-    def _saved_moments(
-        self, origins: Origins, setup: Setup, feed: Feed, ensemble: States
-    ) -> Iterator[Moment]:
+    def _saved_moments(self, run: RunState, origins: Origins) -> Iterator[Moment]:
         found, self._found = self._found, None
-        first = found["cycle"] if found else 0
-        moments = setup.timeline.moments(feed, first)
         if found:
             self._restore(origins, found)
-            yield (moment := next(moments))
+            yield (moment := run.next_moment())
             if found["machine"] != machine():
-                setup.notices.add(f"the run began on {' with '.join(found['machine'].values())}")
-            elif found["outcome"] != _checksum(moment, ensemble):
+                run.notices.add(f"the run began on {' with '.join(found['machine'].values())}")
+            elif found["outcome"] != _checksum(moment, run):
                 raise Unusable(
                     "its next cycle came out differently. Keep all of a component's state in its "
                     "attributes, and draw from the `rng` that it is given"
                 )
-            progress.notice(f"Going on from the checkpoint at cycle {first:,}.")
-        for cycle in range(first + bool(found), setup.timeline.total_cycles):
+            progress.notice(f"Going on from the checkpoint at cycle {found['cycle']:,}.")
+        while not run.is_over:
             if time.monotonic() < self._due:
-                yield next(moments)
-            else:
-                header = self._save(origins, {"realization": setup.realization, "cycle": cycle})
-                yield (moment := next(moments))
-                if header:
-                    self._confirm(header | {"outcome": _checksum(moment, ensemble)})
+                yield run.next_moment()
+                continue
+            place = {"realization": run.experiment.realization, "cycle": run.window.now.cycle + 1}
+            header = self._save(origins, place)
+            yield (moment := run.next_moment())
+            if header:
+                self._confirm(header | {"outcome": _checksum(moment, run)})
 
     def _plan_next(self, cost: float) -> None:
         if isinstance(seconds := self._seconds, str):
@@ -185,8 +179,9 @@ def _as_unusable() -> Iterator[None]:
         raise Unusable(f"it cannot be read ({type(error).__name__}: {error})") from error
 
 
-def _checksum(moment: Moment, ensemble: States) -> int:
-    return zlib.crc32(ensemble.tobytes() + moment.truth.tobytes())
+def _checksum(moment: Moment, run: RunState) -> int:
+    truth = b"" if moment.truth is None else moment.truth.tobytes()
+    return zlib.crc32(run.estimate.states.tobytes() + truth)
 
 
 def _sync(path: Path) -> None:

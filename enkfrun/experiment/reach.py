@@ -25,8 +25,8 @@ class WideLocalization(BaseLocalization):
     def start(self) -> None:
         self.correction = self._inner.correction
 
-    def memory(self, setup: LocalizationSetup) -> float:
-        return self._inner.memory(setup)
+    def bytes_needed(self, setup: LocalizationSetup) -> float:
+        return self._inner.bytes_needed(setup)
 
     def tapers(self, sites: Sites, ensemble: States) -> Tapers:
         to_state, among = self._inner.tapers(sites, np.ascontiguousarray(ensemble[:, : self._size]))

@@ -8,14 +8,21 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from enkfrun.inputs.functions import FUNCTION
-from enkfrun.interfaces.annotations import Bound, Count, InputFile, Natural, NonNegative, Positive
+from enkfrun.interfaces.annotations import (
+    Bound,
+    Count,
+    Fraction,
+    Natural,
+    NonNegative,
+    Positive,
+    ReadsFile,
+)
 from enkfrun.interfaces.names import PerVariable
-from enkfrun.interfaces.observations import Distribution
 
 
 @dataclass(frozen=True)
 class Initial:
-    path: InputFile | None = None
+    path: Annotated[str, ReadsFile(is_pattern=True)] | None = None
     spread: Positive | None = None
     time: float | None = None
 
@@ -32,6 +39,9 @@ class Save:
     crps: bool = False
     estimates: bool | None = None
     final: bool = False
+    fields: bool | None = None
+    departures: bool | None = None
+    impact: Natural = 0
 
 
 @dataclass(frozen=True)
@@ -52,12 +62,24 @@ class Smoother:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Prior:
+    """What is known of an estimated parameter: the keys under estimate.NAME."""
+
     spread: Positive
     log: bool = False
     drift: NonNegative = 0.0
     lower: float | None = None
     upper: float | None = None
+    correlation_length: Positive | None = None
+    vertical_correlation_length: Positive | None = None
+
+
+@dataclass(frozen=True)
+class TruthSource:
+    """The keys under `truth` that are not a model's. A model's own key of the same name wins."""
+
+    model: str | None = None
+    path: Annotated[str, ReadsFile(inside="states.parquet")] | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +91,7 @@ class ModelExtras:
     lower: PerVariable | None = None
     upper: PerVariable | None = None
     time_unit: str | None = None
+    angles: dict[str, Positive] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -80,7 +103,13 @@ class ObservationExtras:
     relative_error: Positive | None = None
     relative_to: Literal["value", "forecast"] | None = None
     error_floor: Positive | None = None
-    distribution: Distribution = "gaussian"
+    distribution: Literal["gaussian", "laplace", "student"] = "gaussian"
+    dof: Annotated[float, Bound(above=2)] | None = None
+    bias: float | list[float] = 0.0
+    assumed_correlation_length: NonNegative | None = None
+    positions: list[float] | list[list[float]] | Annotated[str, FUNCTION] | None = None
+    withhold: Fraction = 0.0
+    use: bool = True
 
 
 @dataclass(frozen=True)
@@ -95,7 +124,8 @@ class Settings:
     checkpoint_seconds: NonNegative | Literal["auto"] | None = "auto"
     start: float | str | None = None
     end: float | str | None = None
-    estimate: dict[str, Estimate] = field(default_factory=dict)
+    estimate: dict[str, Prior] = field(default_factory=dict)
+    scores: dict[str, Annotated[str, FUNCTION]] = field(default_factory=dict)
     smoother: Smoother = field(default_factory=Smoother)
     initial: Initial = field(default_factory=Initial)
     save: Save = field(default_factory=Save)

@@ -1,57 +1,29 @@
 """One analysis of an ensemble that comes from the caller's own loop."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
-from enkfrun.experiment.pairings import check_pairings
-from enkfrun.experiment.settings import Settings
-from enkfrun.experiment.setup import Setup
+from enkfrun.experiment.method import in_place
+from enkfrun.experiment.pairings import check_single_analysis
 from enkfrun.inflation.none import NoInflation
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.dynamics import Dynamics
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.filter import Filter
+from enkfrun.interfaces.filter import BaseFilter, EstimateFilter, Filter, FilterSetup
 from enkfrun.interfaces.geometry import Geometry
-from enkfrun.interfaces.model import Model
-from enkfrun.interfaces.network import Network
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.inflation import Inflation, InflationSetup
+from enkfrun.interfaces.layout import Layout
+from enkfrun.interfaces.localization import BaseLocalization, LocalizationSetup
+from enkfrun.interfaces.observations import Moment, Observations, Schedule
 from enkfrun.interfaces.sites import Sites
-from enkfrun.localization.gaspari_cohn import GaspariCohn
+from enkfrun.interfaces.window import Window
 from enkfrun.localization.none import NoLocalization
-from enkfrun.model_error.none import PerfectModel
-from enkfrun.numerics.ensemble import as_states
+from enkfrun.numerics.ensemble import as_states, scale_anomalies
+from enkfrun.numerics.streams import stream
 from enkfrun.numerics.threads import using_threads
-
-
-@dataclass
-class _Positions(Model):
-    """Stands in for the model, of which only the layout is known."""
-
-    size: int
-    positions: Geometry | None
-    dt = 1.0
-
-    @cached_property
-    def geometry(self) -> Geometry | None:
-        return self.positions
-
-    def advance(self, states: States, steps: int) -> None:
-        raise InputError("enkfrun.analyse has no model to run.")
-
-    def sample(self, count: int, rng: Generator) -> States:
-        raise InputError("enkfrun.analyse has no model to draw from.")
-
-
-@dataclass(kw_only=True)
-class _GivenSites(Network):
-    given: Sites
-
-    def sites(self, model: Model, rng: Generator) -> Sites:
-        return self.given
 
 
 @dataclass(frozen=True)
@@ -61,7 +33,7 @@ class Problem:
     ensemble: States
     predicted: States
     observations: Observations
-    geometry: Geometry | None
+    layout: Layout
     knows_operator: bool
     knows_sites: bool
 
@@ -75,6 +47,7 @@ class Problem:
         predicted: Any,
         coordinates: Any,
         period: Any,
+        levels: Any = None,
     ) -> "Problem":
         ensemble, values = _finite("ensemble", ensemble), np.atleast_1d(_finite("values", values))
         if ensemble.ndim != 2 or len(ensemble) < 2 or values.ndim != 1:
@@ -107,9 +80,11 @@ class Problem:
                 f"values) = {(members, count)}."
             )
         observations = Observations(values, np.full(count, variances), sites)
-        geometry = _geometry(coordinates, period, size)
+        if levels is not None and np.shape(levels := _finite("levels", levels)) != (size,):
+            raise InputError(f"levels needs a number for each of the {size} variables.")
+        layout = Layout.flat(size, geometry=_geometry(coordinates, period, size), levels=levels)
         return cls(
-            states, as_states(seen), observations, geometry, predicted is None, observed is not None
+            states, as_states(seen), observations, layout, predicted is None, observed is not None
         )
 
 
@@ -136,46 +111,62 @@ def _geometry(coordinates: Any, period: Any, size: int) -> Geometry:
 
 
 def analyse_once(
-    problem: Problem, name: str, filter_: Filter, length: float | None, seed: int
+    problem: Problem,
+    name: str,
+    filter_: BaseFilter,
+    localization: BaseLocalization | None,
+    seed: int,
+    inflation: Inflation | None = None,
+    gross_error: float | None = None,
 ) -> States:
-    if filter_.runs_model:
-        raise InputError(
-            f"filter={name} needs the model, so it works only in a run. Use etkf, ensrf or letkf."
-        )
-    if filter_.linearizes_operator and not problem.knows_operator:
-        raise InputError(f"filter={name} needs H itself. Give observed=, and not predicted=.")
-    if length is not None and not problem.knows_sites:
+    if localization and not problem.knows_sites:
         raise InputError("To localize, give observed= too: the variable at which each value lies.")
-    ensemble, observations = problem.ensemble, problem.observations
-    if not len(observations.values):
-        return ensemble
-    model, taper = (
-        _Positions(ensemble.shape[1], problem.geometry),
-        "gaspari_cohn" if length else "none",
-    )
-    setup = Setup(
-        settings=Settings(len(ensemble), cycles=1, spinup=0, seed=seed),
-        options={
-            "model": "given",
-            "observations": "given",
-            "filter": name,
-            "localization": taper,
-            "inflation": "none",
-            "model_error": "none",
-        },
-        model=model,
-        truth_model=model,
-        observations=_GivenSites(variance=1.0, every=1, given=observations.sites),
-        filter=filter_,
-        localization=GaspariCohn(length=length) if length else NoLocalization(),
-        inflation=NoInflation(),
-        model_error=PerfectModel(),
-    )
-    check_pairings(setup)
-    filter_.check(filter_.setup)
-    setup.start()
+    localization, inflation = localization or NoLocalization(), inflation or NoInflation()
+    notices = _set_up(problem, name, filter_, localization, inflation, seed)
+    estimate, predicted = filter_.estimate_kind(problem.ensemble), problem.predicted
+    seen = problem.observations
+    if gross_error:
+        reach = gross_error * np.sqrt(predicted.var(axis=0, ddof=1) + seen.variances)
+        kept = np.flatnonzero(np.abs(seen.values - predicted.mean(axis=0)) <= reach)
+        if rejected := len(seen.values) - len(kept):
+            notices.add(f"gross_error rejected {rejected:,} of {len(seen.values):,} observations.")
+        seen, predicted = seen.take(kept), as_states(predicted[:, kept])
+    window = filter_.setup.window
     with using_threads(1):
-        filter_.analyse(ensemble, problem.predicted, observations)
-    for notice in sorted(setup.notices):
+        if window.enter(Moment(0, 0.0, 0.0, 0, observations=seen if len(seen.values) else None)):
+            scale_anomalies(predicted, inflation.before_analysis(estimate.states, seen))
+            if isinstance(filter_, EstimateFilter):
+                filter_.update(estimate, predicted, window)
+            elif isinstance(filter_, Filter):
+                in_place(filter_)(estimate.states, predicted, seen)
+            inflation.after_analysis(estimate.states)
+    for notice in sorted(notices):
         progress.notice(notice)
-    return np.array(filter_.evenly_weighted(ensemble))
+    return np.array(filter_.evenly_weighted(estimate))
+
+
+def _set_up(
+    problem: Problem,
+    name: str,
+    filter_: BaseFilter,
+    localization: BaseLocalization,
+    inflation: Inflation,
+    seed: int,
+) -> set[str]:
+    """Check and start the components, with no model. Return the set that takes their notices."""
+    (members, size), notices, schedule = problem.ensemble.shape, set[str](), Schedule()
+    anchors = problem.observations.sites.anchors
+    schedule.most_at_once, schedule.observed_variables = len(anchors), anchors
+    shared: dict[str, Any] = {"realization": 0, "notices": notices, "members": members}
+    shared |= {"model": None, "layout": problem.layout, "observations": schedule}
+    localization.setup = LocalizationSetup(option="length", **shared)
+    shared |= {"dynamics": (dynamics := Dynamics(size, size)), "localization": localization}
+    inflation.setup = InflationSetup(option="inflation", **shared)
+    filter_.setup = FilterSetup(option=f"filter={name}", **shared)
+    filter_.setup.window = Window(filter_.window_plan, 0, 0, dynamics, Moment(-1, 0.0, 0.0, 0))
+    check_single_analysis(filter_, localization, inflation, problem.knows_operator)
+    filter_.check(filter_.setup)
+    filter_.rng = stream(seed, 0, "filter")
+    for component in (localization, filter_, inflation):
+        component.start()
+    return notices

@@ -20,6 +20,7 @@ from numpy.random import Generator, RandomState, SeedSequence
 
 from enkfrun.experiment.attributes import (
     ATOMS,
+    FIXED,
     OPEN_PACKAGES,
     Origins,
     attributes,
@@ -72,6 +73,8 @@ class Snapshot:
     def _node(self, thing: Any, is_origin: bool) -> tuple[str, Any]:
         cls: type = type(thing)
         name = cls.__name__
+        if is_origin and isinstance(thing, FIXED):
+            return "unchanged", None
         if cls is np.ndarray:
             return self._array(thing)
         if isinstance(thing, np.generic) or cls is complex:

@@ -59,7 +59,7 @@ class LinearWindow:
         self._legs, self._size, misfits, count = [], run.shape[1], [], 0
         for before, state, moment in zip(run[:-1], run[1:], moments, strict=True):
             reading, first = None, count
-            if seen := moment.accepted:
+            if seen := moment.observations:
                 reading, count = Reading.at(state, seen), count + len(seen.values)
                 misfits.append(seen.whiten(seen.values - seen.sites.observe(state[None])[0]))
             tangent = _tangent(setup, before, moment, deviations)

@@ -1,5 +1,6 @@
 """What the baselines share: one state, and the mean and covariance of the model's climate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -7,9 +8,11 @@ from typing import Annotated
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array, Bound, States
-from enkfrun.interfaces.errors import RunError
+from enkfrun.interfaces.dynamics import Advance
+from enkfrun.interfaces.errors import InputError, RunError
+from enkfrun.interfaces.estimate import Estimate, OneState
 from enkfrun.interfaces.filter import Filter, FilterSetup
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.numerics.ensemble import as_states, covariance_of
 
 
@@ -19,16 +22,13 @@ class ClimateFilter(Filter):
 
     samples: Annotated[int, Bound(at_least=2)]
 
-    has_members = estimates_parameters = False
+    estimate_kind = OneState
     runs_model = True
-    smooths = "never"
+    updates_past = "never"
     localized_alternative = "envar"
 
-    def ensemble_size(self, asked: int | None, width: int) -> int:
-        return 1
-
-    def memory(self, setup: FilterSetup) -> float:
-        return 32 * self.samples * setup.model.size
+    def bytes_needed(self, setup: FilterSetup) -> float:
+        return 32 * self.samples * setup.dynamics.size
 
     def start(self) -> None:
         self._climate = as_states(self.setup.dynamics.free_states(self.samples, self.rng))
@@ -36,9 +36,6 @@ class ClimateFilter(Filter):
             raise RunError("The free runs for the climate blew up. Try a smaller model.dt.")
         self.mean = self._climate.mean(axis=0)
         self._network: object = None
-
-    def adopt(self, initial: States) -> States:
-        return initial.mean(axis=0, keepdims=True)
 
     @cached_property
     def covariance(self) -> Array:
@@ -49,10 +46,10 @@ class ClimateFilter(Filter):
         """The factor on its covariance that gives B."""
         return 1.0
 
-    def expected(self, ensemble: States, observations: Observations) -> tuple[Array, Array]:
-        observe = observations.sites.observe
+    def expected_values(self, estimate: Estimate, seen: Observations) -> tuple[Array, Array]:
+        observe = seen.sites.observe
         variance = observe(self._climate).var(axis=0, ddof=1)
-        return observe(ensemble)[0], self.share_of_climate * variance
+        return observe(estimate.states)[0], self.share_of_climate * variance
 
     def increment(self, state: Array, observations: Observations) -> Array:
         """K(y − H(state)), with K = BHᵀ(HBHᵀ + R)⁻¹."""
@@ -64,3 +61,23 @@ class ClimateFilter(Filter):
             total = across @ operator.T + observations.covariance()
             self._network, self._gain = network, np.linalg.solve(total, across).T
         return self._gain @ (observations.values - sites.observe(state[None])[0])
+
+
+@dataclass(kw_only=True)
+class WithoutForecast(ClimateFilter):
+    """Its background at every time is the climate's mean."""
+
+    def check(self, setup: FilterSetup) -> None:
+        if setup.starts_from_file:
+            raise InputError(
+                f"{setup.option} starts every time from the model's climate, so initial.path would "
+                "do nothing. Remove it, or use filter=var3d_climate."
+            )
+
+    def initial_states(self, prior: States) -> States:
+        return self.mean[None]
+
+    def advance_estimate(
+        self, estimate: Estimate, moment: Moment, advance: Advance, past: Sequence[Estimate]
+    ) -> None:
+        estimate.states[0] = self.mean

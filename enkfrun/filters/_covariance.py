@@ -79,7 +79,7 @@ class StateTaper:
 
     def __init__(self, localization: BaseLocalization, retained: float = 1.0) -> None:
         self.localization, self.matrix = localization, None
-        if localization.is_active and localization.setup.model.size <= LARGEST_DENSE_STATE:
+        if localization.is_active and localization.setup.layout.size <= LARGEST_DENSE_STATE:
             self.matrix = _leading_part(localization.state_matrix(), retained)
         self._key: tuple[bytes, int] | None = None
 
@@ -107,12 +107,12 @@ class StateTaper:
 
     @cached_property
     def _convolution(self) -> Convolution:
-        model = self.localization.setup.model
-        assert model.geometry is not None
+        layout = self.localization.setup.layout
+        assert layout.geometry is not None
         # The first axis runs fastest.
-        points, periods = model.geometry.coordinates[:, ::-1], model.geometry.period_array[::-1]
+        points, periods = layout.geometry.coordinates[:, ::-1], layout.geometry.period_array[::-1]
         shape = [len(np.unique(axis)) for axis in points.T]
-        is_grid = math.prod(shape) == model.size and np.isin(periods / shape, (0, 1)).all()
+        is_grid = math.prod(shape) == layout.size and np.isin(periods / shape, (0, 1)).all()
         if not (is_grid and (points == np.indices(shape).reshape(len(shape), -1).T).all()):
             raise InputError(
                 "On a large state 4D-Var can taper only a plain grid. Use filter=envar."

@@ -4,11 +4,13 @@ From Houtekamer and Mitchell (1998), and the appendix of Whitaker and Hamill (20
 """
 
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.estimate import TwoHalves
 from enkfrun.interfaces.filter import Filter, FilterSetup
 
 
 class DoubleFilter(Filter):
-    localizes = has_halves = True
+    localizes = True
+    estimate_kind = TwoHalves
 
     def check(self, setup: FilterSetup) -> None:
         if setup.members % 2 or setup.members < 4:
@@ -17,7 +19,7 @@ class DoubleFilter(Filter):
                 "Use an even number, 4 or more."
             )
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         return 48 * setup.observations.most_at_once**2
 
     def halves(self) -> tuple[slice, slice]:

@@ -31,7 +31,7 @@ class GainFilter(Filter):
     def departures(self, predicted: States, observations: Observations) -> States:
         """Return what the gain multiplies, with a row for each member."""
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         return 48 * setup.localization.is_active * setup.observations.most_at_once**2
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:

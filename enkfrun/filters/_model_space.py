@@ -11,8 +11,9 @@ from enkfrun.filters._gain import CLIPPED
 from enkfrun.interfaces.annotations import Array, Bound, States
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
 from enkfrun.interfaces.errors import InputError, RunError
-from enkfrun.interfaces.filter import Filter, FilterSetup
+from enkfrun.interfaces.filter import BaseFilter, FilterSetup
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.window import Window
 from enkfrun.numerics.ensemble import anomalies_of
 from enkfrun.numerics.matrix_function import chebyshev_product, spectrum_bounds
 
@@ -29,6 +30,13 @@ class Seen(NamedTuple):
     anomalies: Array
 
 
+def observed_times(window: Window, present: States) -> list[Time]:
+    """Return the forecasts since the last analysis that have observations."""
+    frames = [(f.states, f.moment) for f in window.frames if f.moment.cycle > window.last_analysed]
+    times = [(x, moment.observations) for x, moment in [*frames, (present, window.now)]]
+    return [(x, y.sites.observe(x), y) for x, y in times if y]
+
+
 def mean_gain(values: Array) -> Array:
     """Of the eigenvalues of I + GBGᵀ."""
     return 1 / values
@@ -40,30 +48,34 @@ def anomaly_gain(values: Array) -> Array:
 
 
 @dataclass(kw_only=True)
-class ModelSpaceFilter(Filter):
+class ModelSpaceFilter(BaseFilter):
     retained: Annotated[float, Bound(above=0, at_most=1)] = 1.0
 
     localizes = localizes_state = linearizes_operator = True
 
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return () if self.setup.localization.is_active else ("retained",)
+
     def check(self, setup: FilterSetup) -> None:
-        if self.retained < 1 and setup.model.size > LARGEST_DENSE_STATE:
+        if self.retained < 1 and setup.dynamics.size > LARGEST_DENSE_STATE:
             raise InputError(
                 f"filter.retained factors the taper, which takes at most {LARGEST_DENSE_STATE:,} "
                 "variables. Use filter.retained=1."
             )
 
-    def memory(self, setup: FilterSetup) -> float:
-        size, localization = setup.model.size, setup.localization
+    def bytes_needed(self, setup: FilterSetup) -> float:
+        size, localization = setup.dynamics.size, setup.localization
         if size <= LARGEST_DENSE_STATE:
             return 48 * size * (size + setup.observations.most_at_once)
         # An observation between grid points reads four of them.
-        return 8 * localization.memory(localization.setup)
+        return 8 * localization.bytes_needed(localization.setup)
 
     def start(self) -> None:
         self.taper = StateTaper(self.setup.localization, self.retained)
 
-    def see(self, times: Sequence[Time]) -> Seen:
-        """The increments will be for the last of the times."""
+    def see(self, times: Sequence[Time], present: States) -> Seen:
+        """The increments will be for the `present` ensemble."""
         readings, read, innovations, anomalies = [], [], [], []
         for ensemble, predicted, observations in times:
             root = root_of(ensemble)
@@ -71,7 +83,7 @@ class ModelSpaceFilter(Filter):
             read.append(root[:, readings[-1].variables])
             innovations.append(observations.whiten(observations.values - predicted.mean(axis=0)))
             anomalies.append(observations.whiten(anomalies_of(predicted)))
-        reading = Reading.joined(readings)
+        reading, root = Reading.joined(readings), root if ensemble is present else root_of(present)
         covariance = SeenCovariance(self.taper, reading, np.hstack(read), root)
         return Seen(reading, covariance, np.hstack(innovations), np.hstack(anomalies))
 

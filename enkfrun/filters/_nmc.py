@@ -12,8 +12,9 @@ from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, Count, Natural, Positive, States
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
 from enkfrun.interfaces.errors import InputError, RunError
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import FilterSetup
-from enkfrun.interfaces.model import Model
+from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.ensemble import as_states, clip
 
@@ -37,21 +38,21 @@ class WithStaticCovariance(Variational):
     nmc_length: Positive | Literal["auto"] | None = "auto"
 
     runs_model = True
-    estimates_parameters = forms_state_matrix = False
+    forms_state_matrix = False
 
     def check(self, setup: FilterSetup) -> None:
         if self.nmc_samples < 2:
             raise InputError("filter.nmc_samples must be 2 or more.")
-        if self.nmc_rebuilds and setup.model.size > LARGEST_DENSE_STATE:
+        if self.nmc_rebuilds and setup.dynamics.size > LARGEST_DENSE_STATE:
             raise InputError(
                 "filter.nmc_rebuilds needs a full state × state matrix, so it takes at most "
                 f"{LARGEST_DENSE_STATE:,} variables. Use filter.nmc_rebuilds=0."
             )
-        if self.nmc_length not in ("auto", None) and setup.model.geometry is None:
+        if self.nmc_length not in ("auto", None) and setup.layout.geometry is None:
             raise InputError("filter.nmc_length needs distances. Give model.coordinates.")
 
-    def memory(self, setup: FilterSetup) -> float:
-        return 48 * (self.nmc_samples + self.nmc_lead) * setup.model.size
+    def bytes_needed(self, setup: FilterSetup) -> float:
+        return 48 * (self.nmc_samples + self.nmc_lead) * setup.dynamics.size
 
     def start(self) -> None:
         self._steps, self._began = self.setup.observations.usual_steps, self.setup.window.now.time
@@ -66,14 +67,14 @@ class WithStaticCovariance(Variational):
         """U, with UᵀU the part of B that is not the ensemble's."""
         return self.static_root
 
-    def expected(self, ensemble: States, observations: Observations) -> tuple[Array, Array]:
-        mean, variance = super().expected(ensemble, observations)
+    def expected_values(self, estimate: Estimate, seen: Observations) -> tuple[Array, Array]:
+        mean, variance = super().expected_values(estimate, seen)
         if not (share := self.share_of_static):
             return mean, variance
         root = self.background_root
-        probes = as_states(ensemble.mean(axis=0) + np.vstack([root, -root]))
+        probes = as_states(estimate.states.mean(axis=0) + np.vstack([root, -root]))
         clip(probes, self.setup.dynamics.bounds)
-        above, below = np.split(observations.sites.observe(probes), 2)  # HU, by differences
+        above, below = np.split(seen.sites.observe(probes), 2)  # HU, by differences
         return mean, (1 - share) * variance + share * (((above - below) / 2) ** 2).sum(axis=0)
 
     def static_seen_by(self, reading: Reading) -> SeenCovariance:
@@ -88,11 +89,13 @@ class WithStaticCovariance(Variational):
 
     @cached_property
     def static_taper(self) -> StateTaper:
-        model, length = self.setup.model, self.nmc_length
+        layout, length = self.setup.layout, self.nmc_length
         if isinstance(length, str):
             length = None
-            if model.size > LARGEST_DENSE_STATE and model.geometry is not None:
-                length = _TAPER_IN_CORRELATION_LENGTHS * correlation_length(self.static_root, model)
+            if layout.size > LARGEST_DENSE_STATE and layout.geometry is not None:
+                length = _TAPER_IN_CORRELATION_LENGTHS * correlation_length(
+                    self.static_root, layout
+                )
                 self.setup.notices.add(f"filter.nmc_length came to {length:.3g}")
         return StateTaper(self.setup.taper_of_length(length))
 
@@ -138,19 +141,19 @@ class WithStaticCovariance(Variational):
         return root
 
 
-def correlation_length(root: States, model: Model) -> float:
+def correlation_length(root: States, layout: Layout) -> float:
     """The distance at which squared correlations within the first field have fallen to 1/e.
 
     It is the median over some variables: as far as the number of those above 1/e would reach.
     """
-    assert model.geometry is not None
-    field = next(iter(model.fields.values()))
+    assert layout.geometry is not None
+    field = next(iter(layout.fields.values()))
     norms = np.linalg.norm(root[:, field], axis=0)
     scaled = root[:, field][:, norms > 0] / norms[norms > 0]
-    points = model.geometry.coordinates[field][norms > 0]
+    points = layout.geometry.coordinates[field][norms > 0]
     if len(points) < 2:
         raise RunError("The NMC forecasts do not differ. Use filter.nmc_length=null.")
     chosen = np.linspace(0, len(points) - 1, 64).astype(int)
     counts = ((scaled[:, chosen].T @ scaled) ** 2 > 1 / np.e).sum(axis=1)
-    distances = np.sort(model.geometry.distances(points[chosen], points), axis=1)
+    distances = np.sort(layout.geometry.distances(points[chosen], points), axis=1)
     return float(np.median(distances[np.arange(64), np.minimum(counts, len(points) - 1)])) or 1.0

@@ -46,7 +46,7 @@ class SerialFilter(Filter):
         if self.batch > 1 and setup.localization.correction_is_used:
             raise InputError(f"{setup.localization.setup.option} needs filter.batch=1.")
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         return 16 * (self.batch > 1) * setup.observations.most_at_once**2
 
     def start(self) -> None:

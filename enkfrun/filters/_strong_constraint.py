@@ -11,14 +11,14 @@ from enkfrun.filters._nmc import WithStaticCovariance
 from enkfrun.interfaces.annotations import Array, Count, States
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.filter import FilterSetup
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.filter import EstimateFilter, FilterSetup
+from enkfrun.interfaces.window import WindowPlan
 from enkfrun.numerics.ensemble import as_states, clip
 from enkfrun.numerics.tangent import LinearMap
 
 
 @dataclass(kw_only=True)
-class StrongConstraint(WithStaticCovariance):
+class StrongConstraint(WithStaticCovariance, EstimateFilter):
     """Minimizes |x − x_b|²_B⁻¹/2 + Σ_t |y_t − H(M_t(x))|²_R⁻¹/2 over x at the window's start.
 
     Windows follow one another, and each starts from the end of the last one's fit.
@@ -27,37 +27,26 @@ class StrongConstraint(WithStaticCovariance):
     window: Count
     passes: Count
 
-    reruns_window = has_window = linearizes_operator = True
-    smooths = "window"
+    @property
+    def window_plan(self) -> WindowPlan:
+        return WindowPlan(times=self.window, reruns=1)
+
+    @property
+    def numerics_revision(self) -> int:
+        return 2
 
     def check(self, setup: FilterSetup) -> None:
         super().check(setup)
-        if setup.model.size > LARGEST_DENSE_STATE and not has_own_tangent(setup):
+        if setup.dynamics.size > LARGEST_DENSE_STATE and not has_own_tangent(setup):
             raise InputError(
                 f"{setup.option} needs an adjoint, which l96 and qg have when unbounded. Finite "
                 f"differences take at most {LARGEST_DENSE_STATE:,} variables. Use filter=envar."
             )
 
-    def memory(self, setup: FilterSetup) -> float:
-        size, times = setup.model.size, min(self.window, setup.observations.observed_cycles)
+    def bytes_needed(self, setup: FilterSetup) -> float:
+        size, times = setup.dynamics.size, min(self.window, setup.observations.observed_cycles)
         stored = 12 * setup.observations.usual_steps if has_own_tangent(setup) else size
-        return super().memory(setup) + 8 * times * size * (stored + 3 * setup.members)
-
-    def start(self) -> None:
-        super().start()
-        self._first_cycle = -1
-
-    def first_cycle_needed(self) -> int:
-        return self._first_cycle
-
-    def select(self, ensemble: States, observations: Observations | None) -> Observations | None:
-        cycle = self.setup.window.now.cycle
-        is_last = cycle + 1 == self.setup.observations.observed_cycles
-        if cycle - self._first_cycle < self.window and not is_last:
-            return None
-        # The window's last time may have no observations of its own.
-        earlier = (frame.moment.accepted for frame in reversed(list(self.setup.window.frames)[1:]))
-        return observations or next(filter(None, earlier), None)
+        return super().bytes_needed(setup) + 8 * times * size * (stored + 3 * setup.members)
 
     def fit(self, background: Array, covariance: LinearMap, deviations: Array) -> States:
         """The best run: its states at the window's start and at each later time.
@@ -65,7 +54,7 @@ class StrongConstraint(WithStaticCovariance):
         Each pass linearizes about the last run, and solves (I + GBGᵀ)w = d + Gδx for δx = BGᵀw.
         """
         setup = self.setup
-        moments = setup.window.after(setup.window.frames[0])
+        moments = setup.window.moments()
         run, weights = self._run(background), None
         for _ in range(self.passes):
             linear = LinearWindow(setup, run, moments, deviations)
@@ -76,7 +65,6 @@ class StrongConstraint(WithStaticCovariance):
             right = linear.misfit + linear.forward(run[0] - background)
             weights = self.solve(cg, system, right, weights)
             run = self._run(background + covariance(linear.backward(weights)))
-        self._first_cycle = setup.window.now.cycle
         return run
 
     def _run(self, start: Array) -> States:
@@ -84,7 +72,7 @@ class StrongConstraint(WithStaticCovariance):
         self.setup.dynamics.project(state)
         clip(state, self.setup.dynamics.bounds)
         first = state.copy()
-        return np.vstack([first, *(state.copy() for _ in window.run(state, window.frames[0]))])
+        return np.vstack([first, *(state.copy() for _ in window.rerun(state))])
 
 
 def _system(linear: LinearWindow, covariance: LinearMap, weights: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse.linalg
@@ -10,20 +10,20 @@ import scipy.sparse.linalg
 from enkfrun.filters.etkf import ETKF
 from enkfrun.interfaces.annotations import Array, Count, Positive, States
 from enkfrun.interfaces.errors import RunError
-from enkfrun.interfaces.filter import Filter
+from enkfrun.interfaces.filter import BaseFilter
 from enkfrun.interfaces.observations import Observations
 
 Form = Literal["symmetric", "one_sided"]
 
 
 @dataclass(kw_only=True)
-class Variational(Filter):
+class Variational(BaseFilter):
     tolerance: Positive = 1e-10
     iterations: Count = 1000
 
     localized_alternative = "envar"
     forms_state_matrix = linearizes_operator = True
-    smooths: ClassVar[Literal["columns", "window", "never"]] = "never"
+    updates_past = "never"
 
     _last_covariance: Array | None = field(default=None, init=False, repr=False)
 
@@ -35,7 +35,7 @@ class Variational(Filter):
         matrix = np.eye(len(mean)) + weighted @ operator
         return mean + self.solve(scipy.sparse.linalg.bicg, matrix, weighted @ innovation)
 
-    def tables(self) -> dict[str, dict[str, Any]]:
+    def learned_tables(self) -> dict[str, dict[str, Any]]:
         """With the states goes the last covariance of the mean, which they do not determine."""
         covariance = self._last_covariance
         if covariance is None or not self.setup.saves_states:

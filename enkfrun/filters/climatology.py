@@ -2,26 +2,19 @@
 
 from dataclasses import dataclass
 
-from enkfrun.filters._climate import ClimateFilter
+from enkfrun.filters._climate import WithoutForecast
 from enkfrun.interfaces.annotations import States
-from enkfrun.interfaces.dynamics import Advance
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.window import WindowPlan
 
 
 @dataclass(kw_only=True)
-class Climatology(ClimateFilter):
+class Climatology(WithoutForecast):
     """The same answer at every time: the error of knowing the model and nothing else."""
 
-    assimilates = False
-
-    def adopt(self, initial: States) -> States:
-        return self.mean[None]
-
-    def forecast(self, ensemble: States, steps: int, advance: Advance) -> None:
-        """The mean stays where it is."""
-
-    def select(self, ensemble: States, observations: Observations | None) -> None:
-        return None
+    @property
+    def window_plan(self) -> WindowPlan:
+        return WindowPlan(times=0)
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        """With no observations selected, the analysis is the forecast."""
+        """It is never called, since the plan has no analysis."""

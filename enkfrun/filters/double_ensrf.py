@@ -21,14 +21,14 @@ class DoubleEnSRF(DoubleFilter):
 
     localizes_state = forms_state_matrix = linearizes_operator = True
     for_large_states = "filter=double_enkf"
-    smooths = "never"
+    updates_past = "never"
 
     def check(self, setup: FilterSetup) -> None:
         super().check(setup)
-        if not setup.localization.is_active and setup.members // 2 <= setup.model.size:
+        if not setup.localization.is_active and setup.members // 2 <= setup.dynamics.size:
             raise InputError(
                 "filter=double_ensrf inverts each half's covariance, which is singular here. "
-                f"Localize, or use members={2 * setup.model.size + 2} or more."
+                f"Localize, or use members={2 * setup.dynamics.size + 2} or more."
             )
 
     def start(self) -> None:

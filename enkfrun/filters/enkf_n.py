@@ -7,6 +7,7 @@ import numpy as np
 
 from enkfrun.filters._domains import Domains, domain_memory, normal_equations, rotate
 from enkfrun.interfaces.annotations import Array, Positive, States
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import Filter, FilterSetup
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.ensemble import anomalies_of
@@ -34,7 +35,7 @@ class FiniteSizeEnKF(Filter):
     def shuffles_members(self) -> bool:
         return self.rotate
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         return domain_memory(setup)
 
     def start(self) -> None:
@@ -42,7 +43,7 @@ class FiniteSizeEnKF(Filter):
         self._implied = np.nan
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        freedom, size = len(ensemble) - 1.0, self.setup.model.size
+        freedom, size = len(ensemble) - 1.0, self.setup.dynamics.size
         reach = self._domains.reach(observations.sites, ensemble)
         gram, right = normal_equations(predicted, observations, reach)
         epsilon, c = hyperprior(gram, self.trust)
@@ -59,7 +60,7 @@ class FiniteSizeEnKF(Filter):
         self._implied = rho[:size].sum() / len(rho[:size])
         self.own_inflation += math.log(self._implied)
 
-    def measure(self) -> tuple[float, ...]:
+    def series_values(self, estimate: Estimate) -> tuple[float, ...]:
         value, self._implied = self._implied, np.nan
         return (value,)
 
@@ -70,7 +71,7 @@ class Undamped:
     """
 
     def __init__(self, setup: FilterSetup) -> None:
-        self._size, self._width = setup.model.size, setup.dynamics.width
+        self._size, self._width = setup.dynamics.size, setup.dynamics.width
         self._ceilings: Array | None = None
 
     def kept(self, anomalies: States, rho: Array) -> Array:

@@ -7,12 +7,13 @@ import numpy as np
 
 from enkfrun.filters._variational import Form, Variational, linearized, transform_about
 from enkfrun.interfaces.annotations import Array, NonNegative, States
+from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.ensemble import anomalies_of, covariance_of
 
 
 @dataclass(kw_only=True)
-class ETR(Variational):
+class ETR(Variational, Filter):
     """Pf + λI analyses the mean, and gives the Pa to which the anomalies are transformed.
 
     With `anomalies=etkf` the ridge enters the mean alone: the paper's ridged ETKF.
@@ -23,6 +24,10 @@ class ETR(Variational):
     transform: Form = "symmetric"
     anomalies: Literal["et", "etkf"] = "et"
     recentre: bool = False
+
+    @property
+    def numerics_revision(self) -> int:
+        return 2 if (self.transform, self.anomalies) == ("one_sided", "etkf") else 1
 
     @property
     def idle_keys(self) -> tuple[str, ...]:

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from enkfrun.interfaces.annotations import States
 from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.window import WindowPlan
 
 
 @dataclass
 class Free(Filter):
     """The ensemble runs on unobserved: the error that any filter has to beat."""
 
-    assimilates = False
     localized_alternative = "ensrf"
 
-    def select(self, ensemble: States, observations: Observations | None) -> None:
-        return None
+    @property
+    def window_plan(self) -> WindowPlan:
+        return WindowPlan(times=0)
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        """With no observations selected, the analysis is the forecast."""
+        """It is never called, since the plan has no analysis."""

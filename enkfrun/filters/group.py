@@ -25,6 +25,7 @@ class GroupFilter(Filter):
     groups: Annotated[int, Bound(at_least=2)]
 
     localizes = True
+    updates_past = "otherwise"
 
     def check(self, setup: FilterSetup) -> None:
         if setup.members % self.groups or setup.members < 2 * self.groups:
@@ -33,9 +34,9 @@ class GroupFilter(Filter):
                 f"Use a multiple of {self.groups}, {2 * self.groups} or more."
             )
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         count = setup.observations.most_at_once
-        return 24 * count * (count + setup.model.size)
+        return 24 * count * (count + setup.dynamics.size)
 
     def start(self) -> None:
         self._sums: dict[int, Array] = {}
@@ -55,7 +56,7 @@ class GroupFilter(Filter):
             self._remember(observations.sites.anchors.tolist(), factors)
 
     def _remember(self, observed: list[int], factors: Array) -> None:
-        size = self.setup.model.size
+        size = self.setup.dynamics.size
         self._counts.update(observed)
         if len(self._counts) * size > MOST_WEIGHTS:
             self.setup.notices.add("there are too many weights for localization.parquet")
@@ -64,8 +65,8 @@ class GroupFilter(Filter):
         for variable, row in zip(observed, factors[:, :size], strict=True):
             self._sums[variable] = self._sums.get(variable, 0) + row
 
-    def tables(self) -> dict[str, dict[str, Any]]:
-        observed, size = sorted(self._sums), self.setup.model.size
+    def learned_tables(self) -> dict[str, dict[str, Any]]:
+        observed, size = sorted(self._sums), self.setup.dynamics.size
         columns = {
             "realization": np.full(len(observed) * size, self.setup.realization),
             "observed": np.repeat(observed, size),

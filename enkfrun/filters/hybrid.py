@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from enkfrun.filters._nmc import WithStaticCovariance
 from enkfrun.filters._variational import Form, transform_about
 from enkfrun.interfaces.annotations import Fraction, States
+from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Observations
 from enkfrun.numerics.ensemble import covariance_of
 
 
 @dataclass(kw_only=True)
-class Hybrid(WithStaticCovariance):
+class Hybrid(WithStaticCovariance, Filter):
     """The mean's covariance is (1 − weight) Pf + weight × NMC (eq. 10); the anomalies' is Pf."""
 
     weight: Fraction
@@ -18,6 +19,10 @@ class Hybrid(WithStaticCovariance):
 
     forms_state_matrix = True
     for_large_states = "filter=envar"
+
+    @property
+    def numerics_revision(self) -> int:
+        return 2 if self.transform == "one_sided" else 1
 
     @property
     def share_of_static(self) -> float:

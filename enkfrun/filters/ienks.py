@@ -13,10 +13,10 @@ from enkfrun.filters._domains import Domains, Reach, domain_memory, normal_equat
 from enkfrun.filters.enkf_n import Undamped, hyperprior
 from enkfrun.interfaces.annotations import Array, Count, NonNegative, Positive, States
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.filter import Filter, FilterSetup
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.estimate import Estimate
+from enkfrun.interfaces.filter import EstimateFilter, FilterSetup
 from enkfrun.interfaces.sites import Sites
-from enkfrun.interfaces.window import Frame
+from enkfrun.interfaces.window import Frame, Window, WindowPlan
 from enkfrun.numerics.ensemble import anomalies_of, as_states
 from enkfrun.numerics.shifted_systems import inverse_roots
 from enkfrun.numerics.stacks import combined, times
@@ -25,7 +25,7 @@ _MOST_SHRINKING = 30
 
 
 @dataclass(kw_only=True)
-class IEnKS(Filter):
+class IEnKS(EstimateFilter):
     """Fits the ensemble of `window` cycles ago to the observations since, by Gauss–Newton.
 
     Choose it for a deterministic model that is far from linear between observations. It needs no
@@ -45,20 +45,19 @@ class IEnKS(Filter):
     velocity: float = 0.0
     rotate: bool = False
 
-    localizes = runs_model = reruns_window = has_window = True
-    smooths = "window"
+    localizes = True
     series_columns = ("passes",)
 
     @property
-    def misses_prior_inflation(self) -> bool:
-        return True
+    def window_plan(self) -> WindowPlan:
+        return WindowPlan(reruns=self.window)
 
     @property
     def shuffles_members(self) -> bool:
         return self.rotate
 
     def check(self, setup: FilterSetup) -> None:
-        geometry = setup.model.geometry
+        geometry = setup.layout.geometry
         is_flat = geometry is not None and not geometry.radius
         if self.velocity and not (is_flat and setup.localization.is_by_distance):
             raise InputError(
@@ -66,31 +65,21 @@ class IEnKS(Filter):
                 "Use localization=gaspari_cohn, or remove filter.velocity."
             )
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         terms = self.window if self.assimilation == "multiple" else 1
         return (2 + terms / 6) * domain_memory(
             setup
         ) + 8 * setup.members * setup.dynamics.width * self.window
 
     def start(self) -> None:
-        self._domains, self._last_analysed, self._passes = Domains(self.setup), -1, 0
+        self._domains, self._passes = Domains(self.setup), 0
         self._undamped, self._upstream = Undamped(self.setup), lru_cache(self.window)(self._moved)
 
-    def first_cycle_needed(self) -> int:
-        return self._last_analysed + 1 - self.window
-
-    def states_to_inflate(self, ensemble: States) -> States:
-        """Those at the next window's start."""
-        window = self.setup.window
-        first = window.now.cycle + 1 - self.window
-        return next((f.states for f in window.frames if f.moment.cycle >= first), ensemble)
-
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        window, next_start = self.setup.window, self.states_to_inflate(ensemble)
-        prior = Frame(window.frames[0].moment, as_states(window.frames[0].states))
-        cycles = [moment.cycle for moment in window.after(prior)]
-        had, due = self._share(cycles, self._last_analysed), self._share(cycles, window.now.cycle)
-        self._last_analysed = window.now.cycle
+    def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
+        ensemble, first = estimate.states, window.frames[0]
+        next_start, prior = window.next_start(ensemble), Frame(first.moment, first.estimate.copy())
+        cycles = [moment.cycle for moment in window.moments()]
+        had, due = self._share(cycles, window.last_analysed), self._share(cycles, window.now.cycle)
 
         places = [*(frame.states for frame in window.frames), ensemble]
         self._run_through(places, self._fit(prior, [1 - share for share in had]), prior)
@@ -101,37 +90,37 @@ class IEnKS(Filter):
             self._run_through([None] * passed + [next_start], cycled, prior)
 
     def _share(self, cycles: list[int], analysed: int) -> list[float]:
-        """How much of each cycle's observations the cycled ensemble holds after that analysis."""
+        """Return the share of each cycle's observations that is assimilated by that analysis."""
         uses = self.window if self.assimilation == "multiple" else 1
         return [min(max((analysed + 1 - cycle) / uses, 0), 1) for cycle in cycles]
 
     def _run_through(self, places: Sequence[States | None], states: States, start: Frame) -> None:
         """Run the states from the window's start, and leave a copy in each time's place."""
-        moments = chain([start.moment], self.setup.window.run(states, start))
+        moments = chain([start.moment], self.setup.window.rerun(states))
         for place, _ in zip(places, moments, strict=False):
             if place is not None:
                 place[:] = states
 
     def _reach(self, sites: Sites, time: float, prior: Frame) -> Reach:
-        """About where what the sites see lay at the window's start."""
+        """Centre each taper on the observation's upstream position."""
         if self.velocity:
             sites = self._upstream(sites, round(self.velocity * (time - prior.moment.time), 9))
         return self._domains.reach(sites, prior.states)
 
     def _moved(self, sites: Sites, distance: float) -> Sites:
-        geometry = self.setup.model.geometry
+        geometry = self.setup.layout.geometry
         assert geometry is not None
         places = sites.positions(geometry.coordinates).copy()
         places[:, 0] -= distance
         return replace(sites, coordinates=replace(geometry, coordinates=places).coordinates)
 
     def _fit(self, prior: Frame, shares: list[float]) -> States:
-        """The posterior at the window's start, with each later time's R divided by its share β."""
+        """Return the posterior at the window's start. Each time's R is divided by its share β."""
         window, members = self.setup.window, len(prior.states)
         used = {
             moment: (share, observations, self._reach(observations.sites, moment.time, prior))
-            for moment, share in zip(window.after(prior), shares, strict=True)
-            if share and (observations := moment.accepted)
+            for moment, share in zip(window.moments(), shares, strict=True)
+            if share and (observations := moment.observations)
         }
         anomalies, states = anomalies_of(prior.states), as_states(prior.states)
         mean, freedom = states[0] - anomalies[0], members - 1.0
@@ -140,7 +129,7 @@ class IEnKS(Filter):
         for passes_left in reversed(range(self.passes)):
             self._passes += 1
             terms = []
-            for moment in window.run(states, prior):
+            for moment in window.rerun(states):
                 if moment in used:
                     share, observations, reach = used[moment]
                     g, b = normal_equations(observations.sites.observe(states), observations, reach)
@@ -164,7 +153,7 @@ class IEnKS(Filter):
             if is_last:
                 break
 
-        if self.trust and (size := self.setup.model.size) < states.shape[1]:
+        if self.trust and (size := self.setup.dynamics.size) < states.shape[1]:
             kept = self._undamped.kept(anomalies, np.sqrt(freedom / zeta))
             states[:, size:] += (kept - 1) * anomalies_of(states)[:, size:]
         if self.rotate:
@@ -172,7 +161,7 @@ class IEnKS(Filter):
         self.setup.dynamics.bound(states)
         return states
 
-    def measure(self) -> tuple[float, ...]:
+    def series_values(self, estimate: Estimate) -> tuple[float, ...]:
         passes, self._passes = self._passes, 0
         return (passes,)
 

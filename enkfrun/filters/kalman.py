@@ -1,17 +1,18 @@
 """The Kalman filter and smoother, as the baseline for small states."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
 from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.dynamics import Advance
+from enkfrun.interfaces.estimate import Estimate, Moments
 from enkfrun.interfaces.filter import Filter
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.numerics.ensemble import anomalies_of, as_states
 from enkfrun.numerics.moments import along_tangent, mirrored, with_moments
 
@@ -24,8 +25,8 @@ class Kalman(Filter):
     smoother treat it like any ensemble.
     """
 
-    has_members = False
-    has_exact_moments = forms_state_matrix = True
+    estimate_kind = Moments
+    forms_state_matrix = True
     localized_alternative = "ensrf"
     for_large_states = "an ensemble filter"
     series_columns = ("log_likelihood",)
@@ -34,53 +35,41 @@ class Kalman(Filter):
     def numerics_revision(self) -> int:
         return 2
 
-    def ensemble_size(self, asked: int | None, width: int) -> int:
-        return 2 * width
-
     def start(self) -> None:
         self._log_likelihood = math.nan
 
-    def adopt(self, initial: States) -> States:
-        if len(initial) == self.setup.members:
-            return initial
-        root = anomalies_of(as_states(initial)) / math.sqrt(max(len(initial) - 1, 1))
-        return with_moments(initial.mean(axis=0), root)
+    def initial_states(self, prior: States) -> States:
+        if len(prior) == self.setup.members:
+            return prior
+        root = anomalies_of(as_states(prior)) / math.sqrt(max(len(prior) - 1, 1))
+        return with_moments(prior.mean(axis=0), root)
 
-    def forecast(self, ensemble: States, steps: int, advance: Advance) -> None:
-        noise, dt = self.setup.dynamics.noise, self.setup.model.dt
-        if noise is None:
-            self._propagate(ensemble, partial(advance, steps=steps))
+    def advance_estimate(
+        self, estimate: Estimate, moment: Moment, advance: Advance, past: Sequence[Estimate]
+    ) -> None:
+        if self.setup.dynamics.noise is None:
+            self._propagate(estimate.states, advance, moment.steps, moment.previous_time)
             return
-        for step in range(steps):
-            time = self.setup.window.now.previous_time + step * dt
-            self._propagate(ensemble, partial(advance, steps=1, time=time))
-            self._add_noise(ensemble, noise * math.sqrt(dt))
+        dt = self.setup.model.dt
+        for step in range(moment.steps):
+            self._propagate(estimate.states, advance, 1, moment.previous_time + step * dt)
+            _add_noise(estimate.states, self._noise_root * math.sqrt(dt), past)
 
-    def _propagate(self, ensemble: States, model: Callable[[States], None]) -> None:
+    @cached_property
+    def _noise_root(self) -> Array:
+        return self.setup.dynamics.noise_root()
+
+    def _propagate(self, ensemble: States, advance: Advance, steps: int, time: float) -> None:
         """x̄ ← M(x̄) and P ← MPMᵀ."""
 
         def advanced(states: States) -> States:
-            model(states)
+            advance(states, steps, time)
             return states
 
         if self.setup.dynamics.is_linear:
-            model(ensemble)
+            advanced(ensemble)
         else:
             ensemble[:] = along_tangent(advanced, ensemble, self.setup.dynamics.bounds)
-
-    def _add_noise(self, ensemble: States, deviations: Array) -> None:
-        """P ← P + Q, by a QR factoring of the two roots, one above the other."""
-        members = len(ensemble)
-        scale = math.sqrt(members - 1)
-        turn, root = np.linalg.qr(np.vstack([anomalies_of(ensemble), scale * np.diag(deviations)]))
-        ensemble[:] = ensemble.mean(axis=0) + mirrored(root)
-        # The past keeps its covariance with the present. What lies outside that stays for good.
-        for frame in self.setup.window.frames:
-            before = anomalies_of(frame.states)
-            after = mirrored(turn[:members].T @ before)
-            lost = (before**2 - after**2).sum(axis=0) / (members - 1)
-            frame.hidden_variance = frame.hidden_variance + np.maximum(lost, 0)
-            frame.states += after - before
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         if not observations.sites.is_linear:
@@ -92,9 +81,25 @@ class Kalman(Filter):
         # x̄ ← x̄ + Kd and P ← (I − KH)P, in square-root form.
         transform(ensemble, predicted, observations.values, observations.variances)
 
-    def measure(self) -> tuple[float, ...]:
+    def series_values(self, estimate: Estimate) -> tuple[float, ...]:
         value, self._log_likelihood = self._log_likelihood, math.nan
         return (value,)
+
+
+def _add_noise(ensemble: States, noise_root: Array, past: Sequence[Estimate]) -> None:
+    """P ← P + Q, by a QR factoring of the two roots, one above the other."""
+    members = len(ensemble)
+    scale = math.sqrt(members - 1)
+    turn, root = np.linalg.qr(np.vstack([anomalies_of(ensemble), scale * noise_root]))
+    ensemble[:] = ensemble.mean(axis=0) + mirrored(root)
+    # The past keeps its covariance with the present. What lies outside that stays for good.
+    for estimate in past:
+        before = anomalies_of(estimate.states)
+        kept = turn[:members].T @ before
+        outside = -turn @ kept
+        outside[:members] += before
+        estimate.lose(outside / scale)
+        estimate.states += mirrored(kept) - before
 
 
 def log_likelihood(predicted: States, observations: Observations) -> float:

@@ -42,7 +42,7 @@ class LETKF(Filter):
 
     localizes = True
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         return 72 * setup.members * (setup.members + setup.observations.most_at_once)
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:

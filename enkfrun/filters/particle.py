@@ -1,6 +1,7 @@
 """The bootstrap particle filter (Gordon, Salmond and Smith 1993), regularized."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,17 +10,18 @@ from numpy.random import Generator
 from enkfrun.filters._likelihood import misfits, normalized
 from enkfrun.interfaces.annotations import Array, Fraction, NonNegative, States
 from enkfrun.interfaces.dynamics import Advance
-from enkfrun.interfaces.filter import Filter
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.estimate import Estimate, WeightedMembers
+from enkfrun.interfaces.filter import EstimateFilter
+from enkfrun.interfaces.observations import Moment
+from enkfrun.interfaces.window import Window
 from enkfrun.numerics.ensemble import clip
-from enkfrun.numerics.weighted import as_two_rows
 
 _COLLAPSED, _COLLAPSES_NOTED = 1.5, 10
 """An effective size that is one particle in all but name, and how often before the user is told."""
 
 
 @dataclass
-class Particle(Filter):
+class Particle(EstimateFilter):
     """Bayes' rule on weighted members, with no assumption that anything is Gaussian.
 
     Choose it for a handful of variables, with hundreds of members or more: the number that it needs
@@ -30,7 +32,7 @@ class Particle(Filter):
     threshold: Fraction
     regularization: NonNegative
 
-    weighs_members = True
+    estimate_kind = WeightedMembers
     localized_alternative = "lnetf"
     against_runaway = "filter.regularization=0 with model.noise"
     series_columns = ("effective_size",)
@@ -39,51 +41,43 @@ class Particle(Filter):
         self._collapses = 0
 
     @property
-    def effective_size(self) -> float:
-        weights = self.member_weights
-        return self.setup.members if weights is None else float(1 / (weights @ weights))
-
-    @property
     def _bandwidth(self) -> float:
         width = self.setup.dynamics.width
         return float(self.regularization * self.setup.members ** (-1 / (width + 4)))
 
-    def expected(self, ensemble: States, observations: Observations) -> tuple[Array, Array]:
-        if self.member_weights is None:
-            return super().expected(ensemble, observations)
-        rows = as_two_rows(observations.sites.observe(ensemble), self.member_weights)
-        return rows.mean(axis=0), rows.var(axis=0, ddof=1)
-
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        prior = 0.0 if self.member_weights is None else np.log(self.member_weights)
-        misfit = misfits(predicted, observations) @ np.ones(predicted.shape[1])
-        self.member_weights = normalized(prior - misfit)
-        self._collapses += self.effective_size < _COLLAPSED
+    def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
+        assert predicted is not None
+        prior = 0.0 if estimate.weights is None else np.log(estimate.weights)
+        misfit = misfits(predicted, window.waiting[-1]) @ np.ones(predicted.shape[1])
+        estimate.weights = normalized(prior - misfit)
+        self._collapses += effective_size(estimate) < _COLLAPSED
         if self._collapses > max(_COLLAPSES_NOTED, self.setup.observations.observed_cycles / 10):
             self.setup.notices.add(
                 "one particle often had all the weight, so the spread is not to be trusted. "
                 "Use more members, more filter.regularization, or filter=lnetf"
             )
 
-    def forecast(self, ensemble: States, steps: int, advance: Advance) -> None:
-        weights = self.member_weights
-        if weights is not None and self.effective_size <= self.threshold * len(weights):
-            picked, ensemble[:] = self._resample(ensemble, weights, self.rng)
-            for frame in self.setup.window.frames:
-                frame.states[:] = frame.states[picked]
-            self.member_weights = None
+    def advance_estimate(
+        self, estimate: Estimate, moment: Moment, advance: Advance, past: Sequence[Estimate]
+    ) -> None:
+        weights = estimate.weights
+        if weights is not None and effective_size(estimate) <= self.threshold * len(weights):
+            picked, estimate.states[:] = self._resample(estimate.states, weights, self.rng)
+            for earlier in past:
+                earlier.states[:] = earlier.states[picked]
+            estimate.weights = None
             self.own_inflation += np.log1p(self._bandwidth**2 * _copies(picked).mean()) / 2
-        advance(ensemble, steps)
+        advance(estimate.states, moment.steps, moment.previous_time)
 
-    def evenly_weighted(self, ensemble: States) -> States:
-        if self.member_weights is None:
-            return ensemble.copy()
+    def evenly_weighted(self, estimate: Estimate) -> States:
+        if estimate.weights is None:
+            return estimate.states.copy()
         # Saving an ensemble must not change the draws of the run.
-        return self._resample(ensemble, self.member_weights, copy.deepcopy(self.rng))[1]
+        return self._resample(estimate.states, estimate.weights, copy.deepcopy(self.rng))[1]
 
     def _resample(self, ensemble: States, weights: Array, rng: Generator) -> tuple[Array, States]:
         """Systematic resampling. Each copy of a particle picked more than once gets N(0, h²P)."""
-        count, size = len(ensemble), self.setup.model.size
+        count, size = len(ensemble), self.setup.dynamics.size
         levels = (rng.random() + np.arange(count)) / count
         picked = np.minimum(np.cumsum(weights).searchsorted(levels), count - 1)
         states = ensemble.take(picked, axis=0)
@@ -100,8 +94,13 @@ class Particle(Filter):
             clip(states, self.setup.dynamics.bounds)
         return picked, states
 
-    def measure(self) -> tuple[float, ...]:
-        return (self.effective_size,)
+    def series_values(self, estimate: Estimate) -> tuple[float, ...]:
+        return (effective_size(estimate),)
+
+
+def effective_size(estimate: Estimate) -> float:
+    weights = estimate.weights
+    return len(estimate.states) if weights is None else float(1 / (weights @ weights))
 
 
 def _copies(picked: Array) -> Array:

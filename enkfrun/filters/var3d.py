@@ -8,23 +8,19 @@ from enkfrun.filters._covariance import Reading, plus_identity
 from enkfrun.filters._nmc import WithStaticCovariance
 from enkfrun.interfaces.annotations import States
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
+from enkfrun.interfaces.estimate import OneState
+from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Observations
 
 
 @dataclass(kw_only=True)
-class Var3D(WithStaticCovariance):
+class Var3D(WithStaticCovariance, Filter):
     """One state, and a covariance that never changes.
 
     With G = R^(−1/2)H, the solution of their eq. 6 is δx = BGᵀw, where (I + GBGᵀ)w = R^(−1/2)d.
     """
 
-    has_members = False
-
-    def ensemble_size(self, asked: int | None, width: int) -> int:
-        return 1
-
-    def adopt(self, initial: States) -> States:
-        return initial.mean(axis=0, keepdims=True)
+    estimate_kind = OneState
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         static = self.static_seen_by(Reading.at(ensemble[0], observations))

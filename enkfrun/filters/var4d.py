@@ -9,7 +9,8 @@ from enkfrun.filters._covariance import root_of
 from enkfrun.filters._strong_constraint import StrongConstraint
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.estimate import Estimate, MeanOfPrior, OneState
+from enkfrun.interfaces.window import Window
 from enkfrun.numerics.ensemble import as_states, covariance_of
 from enkfrun.numerics.tangent import LinearMap
 
@@ -20,7 +21,7 @@ class Var4D(StrongConstraint):
 
     background: Literal["nmc", "prior"] = "nmc"
 
-    has_members = False
+    estimate_kind = OneState
     for_large_states = "filter.background=nmc"
 
     @property
@@ -30,20 +31,17 @@ class Var4D(StrongConstraint):
 
     def __post_init__(self) -> None:
         if self.background == "prior":
-            self.has_exact_moments = self.forms_state_matrix = True  # type: ignore[misc]
+            self.estimate_kind, self.forms_state_matrix = MeanOfPrior, True  # type: ignore[misc]
 
-    def ensemble_size(self, asked: int | None, width: int) -> int:
-        return 1
-
-    def adopt(self, initial: States) -> States:
+    def initial_states(self, prior: States) -> States:
         if self.background == "prior":
-            if len(initial) < 2:
+            if len(prior) < 2:
                 raise InputError(
                     "filter.background=prior needs a prior. Use initial.spread or initial.path."
                 )
-            self._prior = covariance_of(as_states(initial))
-            self._prior_root = root_of(initial)
-        return initial.mean(axis=0, keepdims=True)
+            self._prior = covariance_of(as_states(prior))
+            self._prior_root = root_of(prior)
+        return prior.mean(axis=0, keepdims=True)
 
     @property
     def background_root(self) -> States:
@@ -54,7 +52,7 @@ class Var4D(StrongConstraint):
             return self._prior.dot, np.sqrt(self._prior.diagonal())
         return self.static_taper.product(self.static_root), np.linalg.norm(self.static_root, axis=0)
 
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        times = [*(frame.states for frame in self.setup.window.frames), ensemble]
+    def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
+        times = [*(frame.states for frame in window.frames), estimate.states]
         for states, fitted in zip(times, self.fit(times[0][0], *self._background()), strict=True):
             states[0] = fitted

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from enkfrun.filters._covariance import root_of
-from enkfrun.filters._model_space import ModelSpaceFilter, anomaly_gain
+from enkfrun.filters._model_space import ModelSpaceFilter, anomaly_gain, observed_times
 from enkfrun.filters._strong_constraint import StrongConstraint
 from enkfrun.interfaces.annotations import Fraction, States
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import FilterSetup
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.window import Window
 
 
 @dataclass(kw_only=True)
@@ -22,35 +23,27 @@ class HybridVar4D(ModelSpaceFilter, StrongConstraint):
 
     weight: Fraction
 
-    smooths = "window"
-
     @property
     def share_of_static(self) -> float:
         return self.weight
-
-    @property
-    def misses_prior_inflation(self) -> bool:
-        return True
 
     def check(self, setup: FilterSetup) -> None:
         ModelSpaceFilter.check(self, setup)
         StrongConstraint.check(self, setup)
 
-    def memory(self, setup: FilterSetup) -> float:
+    def bytes_needed(self, setup: FilterSetup) -> float:
         times = min(self.window, setup.observations.observed_cycles)
-        return times * ModelSpaceFilter.memory(self, setup) + StrongConstraint.memory(self, setup)
+        return times * ModelSpaceFilter.bytes_needed(self, setup) + StrongConstraint.bytes_needed(
+            self, setup
+        )
 
     def start(self) -> None:
         ModelSpaceFilter.start(self)
         StrongConstraint.start(self)
 
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        window = self.setup.window
-        times = [*(frame.states for frame in window.frames), ensemble]
-        accepted = (moment.accepted for moment in window.after(window.frames[0]))
-        seen = self.see(
-            [(x, y.sites.observe(x), y) for x, y in zip(times[1:], accepted, strict=True) if y]
-        )
+    def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
+        times = [*(frame.states for frame in window.frames), estimate.states]
+        seen = self.see(observed_times(window, estimate.states), estimate.states)
         shrinking = self.gains(seen.covariance)(anomaly_gain, seen.anomalies)
 
         parts = [(1 - self.weight, self.taper.product(root_of(times[0])))]

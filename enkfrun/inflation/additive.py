@@ -42,8 +42,8 @@ class Additive(Inflation):
                 "as with truth.truncation=42 or truth.forcing=9."
             )
 
-    def memory(self, setup: InflationSetup) -> float:
-        return 24 * (self.source != "white") * _ARCHIVE_SIZE * setup.model.size
+    def bytes_needed(self, setup: InflationSetup) -> float:
+        return 24 * (self.source != "white") * _ARCHIVE_SIZE * setup.dynamics.size
 
     def start(self) -> None:
         self._archive: Array | None = None
@@ -58,7 +58,7 @@ class Additive(Inflation):
     def _read(self, setup: InflationSetup) -> Array:
         from enkfrun.inputs.ensemble import read_ensemble
 
-        archive = read_ensemble(str(self.path), setup.model.size, setup.realization)
+        archive = read_ensemble(str(self.path), setup.dynamics.size, setup.realization)
         if len(archive) < 2:
             raise InputError(f"inflation.path={self.path} needs two or more rows to draw from.")
         return archive
@@ -73,7 +73,7 @@ class Additive(Inflation):
         if not self.scale:
             return 1.0
         if self._archive is None:
-            draws = self.rng.standard_normal((len(ensemble), self.setup.model.size))
+            draws = self.rng.standard_normal((len(ensemble), self.setup.dynamics.size))
             self.setup.dynamics.project(draws)
         else:
             few = len(self._archive) < len(ensemble)

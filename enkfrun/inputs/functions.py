@@ -23,7 +23,7 @@ class UserFunction:
 
     def __init__(self, key: str, source: FunctionSource, positional: tuple[str, ...]) -> None:
         self._arguments = key, source, positional
-        self.function = _find(source) if isinstance(source, str) else source
+        self.function = find_function(source) if isinstance(source, str) else source
         self._key, self._takes_any, self._gave_integers = key, False, False
         namespace = getattr(self.function, "__globals__", {}).values()
         self.uses_random_module = any(
@@ -44,7 +44,7 @@ class UserFunction:
             count = ("one argument", "two arguments")[len(positional) - 1]
             raise self.error(f"must take {count}: ({', '.join(positional)})") from None
         self.positional_names = list(taken)
-        if self.positional_names[0] in ("t", "time"):
+        if self.positional_names[:1] in (["t"], ["time"]):
             raise self.error("must take the states first. It may ask for t after them")
         for name, argument in signature.parameters.items():
             if argument.kind is argument.VAR_KEYWORD:
@@ -67,15 +67,16 @@ class UserFunction:
     def requires(self, name: str) -> bool:
         return name in self._required
 
+    def required_other_than(self, names: Collection[str]) -> list[str]:
+        return [name for name in self._required if name not in names]
+
     def wanted(self, offered: Collection[str], also: Sequence[str]) -> list[str]:
         """Those of the offered names that it takes. It may require only them, and `also`."""
-        for name in self._required:
-            if name not in offered and name not in also:
-                raise self.error(
-                    f"asks for {name}, and nothing has that "
-                    f"name.{did_you_mean(name, [*offered, *also])} "
-                    f"Add model.parameters.{name}=VALUE"
-                )
+        for name in self.required_other_than([*offered, *also]):
+            raise self.error(
+                f"asks for {name}, and nothing has that "
+                f"name.{did_you_mean(name, [*offered, *also])} Add model.parameters.{name}=VALUE"
+            )
         named = {*self._required, *self.defaults}
         return [name for name in offered if self._takes_any or name in named]
 
@@ -112,7 +113,7 @@ class UserFunction:
         return InputError(f"{self.place} {problem}.")
 
 
-def _find(source: str) -> Callable[..., Any]:
+def find_function(source: str) -> Callable[..., Any]:
     path, name = file_of(source, FUNCTION)
     functions = {key: value for key, value in vars(import_file(path)).items() if callable(value)}
     if name[1:] not in functions:

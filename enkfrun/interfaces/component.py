@@ -1,7 +1,8 @@
 """What every model, network, filter, localization and inflation has in common."""
 
+import inspect
 from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from numpy.random import Generator
 
@@ -21,7 +22,7 @@ class Context:
 
 
 class Need(NamedTuple):
-    """One of the protocols in abilities.py, and what to type for a model that has it."""
+    """One of the classes in abilities.py, and what to type for a model that has it."""
 
     ability: type
     offered_by: str
@@ -35,6 +36,7 @@ class Component(Generic[KindOfSetup]):
 
     Each realization builds its components anew, so they may keep state in attributes. What a
     component pairs with is declared in class attributes, which experiment/pairings.py checks.
+    Those have long names, so that they stay out of the way of a user's settings and attributes.
     """
 
     setup: KindOfSetup
@@ -58,9 +60,16 @@ class Component(Generic[KindOfSetup]):
     def check(self, setup: KindOfSetup) -> None:
         """Raise InputError if the settings cannot work. Must be quick."""
 
-    def memory(self, setup: KindOfSetup) -> float:
-        """Bytes needed beyond a few copies of the ensemble."""
+    def bytes_needed(self, setup: KindOfSetup) -> float:
+        """Return the memory that it needs beyond a few copies of the ensemble."""
         return 0
 
     def start(self) -> None:
         """Prepare for a realization. `self.setup` and this component's own `self.rng` are set."""
+
+
+def declared(component: Component[Any], name: str) -> Any:
+    """Return what the component's class defines under a name, or None if the name is a setting."""
+    cls = type(component)
+    is_defined = hasattr(cls, name) and name not in inspect.signature(cls).parameters
+    return getattr(component, name) if is_defined else None

@@ -1,8 +1,8 @@
-"""The interface of a filter."""
+"""The interface of a filter. It may change only the estimate and the window's frames."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -10,69 +10,57 @@ import numpy as np
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.component import Component, Context
 from enkfrun.interfaces.dynamics import Advance, Dynamics
-from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.estimate import Estimate
+from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.localization import BaseLocalization
 from enkfrun.interfaces.model import Model
-from enkfrun.interfaces.observations import Observations, Schedule
-from enkfrun.interfaces.window import Window
+from enkfrun.interfaces.observations import Moment, Observations, Schedule
+from enkfrun.interfaces.window import Window, WindowPlan
 
 
 @dataclass(kw_only=True)
 class FilterSetup(Context):
     members: int
+    layout: Layout
+    """The model's fields, and then any estimated fields of parameters."""
     model: Model
+    """A single analysis has none, so only a filter with `runs_model` may count on it."""
     dynamics: Dynamics
     observations: Schedule
     localization: BaseLocalization
-    window: Window
-    saves_states: bool
-    taper_of_length: Callable[[float | None], BaseLocalization]
-    """Gaspari–Cohn, or no taper, for a covariance other than the ensemble's."""
+    saves_states: bool = False
+    starts_from_file: bool = False
+    """Whether initial.path gives the prior, other than to go on from an earlier run."""
+    taper_of_length: Callable[[float | None], BaseLocalization] = field(init=False)
+    """Makes a Gaspari–Cohn taper, or none, for a covariance other than the ensemble's."""
+    window: Window = field(init=False)
+    """It is set when the run begins."""
 
 
-class Filter(Component[FilterSetup], ABC):
-    """A filter needs only `analyse`. One that uses `self.setup.localization` sets `localizes`."""
+class BaseFilter(Component[FilterSetup], ABC):
+    """What the run asks of any method. experiment/pairings.py alone compares these traits."""
 
+    estimate_kind: ClassVar[type[Estimate]] = Estimate
     localizes: ClassVar[bool] = False
-    localized_alternative: ClassVar[str] = "letkf"
     localizes_state: ClassVar[bool] = False
     """It tapers the state's own covariance, so it needs weights that never change."""
     corrects_sampling_error: ClassVar[bool] = False
-    assimilates: ClassVar[bool] = True
-    keeps_track: ClassVar[bool] = True
-    """False if it fits only afterwards, so that its forecasts say nothing of its skill."""
-    has_members: ClassVar[bool] = True
-    """False if the states that it carries are no sample, so that `members` does not apply."""
-    has_exact_moments: ClassVar[bool] = False
-    """Its states encode a mean and a covariance: it starts from the prior's, and adds the noise."""
-    has_halves: ClassVar[bool] = False
-    """Its members are two ensembles, and each is scored on its own too."""
-    weighs_members: ClassVar[bool] = False
-    """It keeps `member_weights`."""
     linearizes_operator: ClassVar[bool] = False
     """It asks the sites for H, so `predicted` alone is not enough."""
     runs_model: ClassVar[bool] = False
-    """It cannot analyse without the model."""
-    reruns_window: ClassVar[bool] = False
-    """It needs the same forecast each time: no noise, no model error and no digital filter."""
-    estimates_parameters: ClassVar[bool] = True
-    has_window: ClassVar[bool] = False
-    """It reads `self.setup.window.frames`, back to `first_cycle_needed`."""
-    smooths: ClassVar[Literal["columns", "window", "never"]] = "columns"
-    """With `columns`, smoother.lag sets past ensembles beside the present one, and `analyse`
-    updates them like any other variables. With `window`, it revises its window's frames itself."""
-    series_columns: ClassVar[tuple[str, ...]] = ()
-    """What `measure` adds to the series."""
+    """It runs the model for a covariance of its own, which knows nothing of parameters."""
+    updates_past: ClassVar[Literal["linearly", "otherwise", "never"]] = "linearly"
+    """How it treats the past states that smoother.lag sets beside the present one."""
 
-    member_weights: Array | None = None
-    """They sum to 1; None while they are equal."""
+    localized_alternative: ClassVar[str] = "letkf"
+    against_runaway: ClassVar[str] = "inflation=none with model.noise, or inflation=rtps"
+    series_columns: ClassVar[tuple[str, ...]] = ()
     own_inflation: float = 0.0
     """The logarithm of the factor by which it has itself widened the members so far."""
-    against_runaway: ClassVar[str] = "inflation=none with model.noise, or inflation=rtps"
 
-    @abstractmethod
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        """Update `ensemble` in place. `predicted` is H of each member, and may be overwritten."""
+    @property
+    def window_plan(self) -> WindowPlan:
+        return WindowPlan()
 
     @property
     def shuffles_members(self) -> bool:
@@ -82,48 +70,62 @@ class Filter(Component[FilterSetup], ABC):
     @property
     def misses_prior_inflation(self) -> bool:
         """Whether it analyses other states than the forecast that prior inflation acts on."""
-        return False
+        return self.window_plan.needs_past
 
-    def ensemble_size(self, asked: int | None, width: int) -> int:
-        if asked is None:
-            raise InputError("This filter needs members: a whole number, 2 or more.")
-        return asked
+    def initial_states(self, prior: States) -> States:
+        """Return the rows of the first estimate, given states that sample or encode the prior."""
+        return prior.mean(axis=0, keepdims=True) if self.setup.members == 1 else prior
 
-    def adopt(self, initial: States) -> States:
-        """The states to carry, given the initial ensemble."""
-        return initial
+    def advance_estimate(
+        self, estimate: Estimate, moment: Moment, advance: Advance, past: Sequence[Estimate]
+    ) -> None:
+        """Forecast to the moment. A smoother's `past` must stay consistent with the estimate."""
+        advance(estimate.states, moment.steps, moment.previous_time)
 
-    def forecast(self, ensemble: States, steps: int, advance: Advance) -> None:
-        advance(ensemble, steps)
+    def expected_values(self, estimate: Estimate, seen: Observations) -> tuple[Array, Array]:
+        """Return the forecast's mean and variance of what is observed, by which it is screened."""
+        mean, variance = estimate.of(seen.sites.observe(estimate.states)).moments()
+        return mean, np.nan_to_num(variance)
 
-    def expected(self, ensemble: States, observations: Observations) -> tuple[Array, Array]:
-        """The forecast's mean and variance of what is observed, by which it is screened."""
-        predicted = observations.sites.observe(ensemble)
-        return predicted.mean(axis=0), predicted.var(axis=0, ddof=min(len(predicted) - 1, 1))
+    def evenly_weighted(self, estimate: Estimate) -> States:
+        """Return a copy of the rows, or equally likely members in place of weighted ones."""
+        return estimate.states.copy()
 
-    def select(self, ensemble: States, observations: Observations | None) -> Observations | None:
-        """The observations to analyse now; None for no analysis and no inflation."""
-        return observations
-
-    def states_to_inflate(self, ensemble: States) -> States:
-        """Those that the next analysis descends from. An iterative smoother's are a frame's."""
-        return ensemble
-
-    def evenly_weighted(self, ensemble: States) -> States:
-        """Members for the same distribution without weights, by systematic resampling."""
-        if (weights := self.member_weights) is None:
-            return ensemble.copy()
-        levels = (np.arange(len(weights)) + 0.5) / len(weights)
-        return ensemble[np.minimum(np.cumsum(weights).searchsorted(levels), len(weights) - 1)]
-
-    def first_cycle_needed(self) -> float:
-        """Asked after each cycle, if it `has_window`."""
-        return self.setup.window.now.cycle
-
-    def measure(self) -> tuple[float, ...]:
-        """The values of `series_columns` for the cycle that has just ended."""
+    def series_values(self, estimate: Estimate) -> tuple[float, ...]:
+        """Return the values of `series_columns` for the cycle that has just ended."""
         return ()
 
-    def tables(self) -> dict[str, dict[str, Any]]:
-        """What this realization learned that is worth saving."""
+    def learned_tables(self) -> dict[str, dict[str, Any]]:
+        """Return what this realization has learned that is worth saving."""
         return {}
+
+
+class Filter(BaseFilter):
+    """A filter of your own needs only `analyse`.
+
+    To use `self.setup.localization`, it also sets `localizes = True`.
+
+    >>> import enkfrun
+    >>> class Nudging(enkfrun.Filter):
+    ...     def analyse(self, ensemble, predicted, observations):
+    ...         ensemble[:, observations.sites.anchors] += 0.5 * (observations.values - predicted)
+    >>> enkfrun.run(filter=Nudging(), cycles=20, spinup=0).summary["status"][0]
+    'ok'
+    """
+
+    @abstractmethod
+    def analyse(
+        self, ensemble: States, predicted: States, observations: Observations
+    ) -> States | None:
+        """Update the (members, variables) `ensemble` in place, or return the updated one.
+
+        `predicted` is H of each member, as (members, observations), and may be overwritten.
+        """
+
+
+class EstimateFilter(BaseFilter):
+    """A method that needs more than one array: the members' weights, or a window of times."""
+
+    @abstractmethod
+    def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
+        """Assimilate `window.waiting`. `predicted` is None if `window.now` has no observations."""

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from enkfrun.interfaces.annotations import States
 from enkfrun.interfaces.component import Component, Context
 from enkfrun.interfaces.dynamics import Dynamics
+from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.localization import BaseLocalization
 from enkfrun.interfaces.model import Model
 from enkfrun.interfaces.observations import Observations, Schedule
@@ -17,11 +18,12 @@ from enkfrun.interfaces.observations import Observations, Schedule
 @dataclass(kw_only=True)
 class InflationSetup(Context):
     members: int
+    layout: Layout
     model: Model
     dynamics: Dynamics
     observations: Schedule
     localization: BaseLocalization
-    model_errors: Callable[[int, Generator], States] | None
+    model_errors: Callable[[int, Generator], States] | None = None
     """Draws errors of one-cycle forecasts against the truth's model, if that is another."""
 
 
@@ -38,6 +40,8 @@ class Inflation(Component[InflationSetup]):
 
     @property
     def changes_prior(self) -> bool:
+        """Whether `before_analysis` is known to change the ensemble. Where that would go wrong,
+        the run also watches for it."""
         return False
 
     def before_analysis(self, ensemble: States, observations: Observations) -> float:

@@ -109,7 +109,7 @@ class Layout:
         fields: Mapping[str, slice] | None = None,
         weights: Array | Callable[[], Array] | None = None,
         geometry: Geometry | Callable[[], Geometry | None] | None = None,
-        levels: Mapping[str, float] | None = None,
+        levels: Array | None = None,
         names: Sequence[str] = (),
     ) -> "Layout":
         """Describe a state that has no grids. A function is called when its value is needed."""
@@ -174,8 +174,7 @@ class Layout:
     def levels(self) -> Array | None:
         """Each value's vertical coordinate: NaN in a field that has none, None if no field has."""
         if "levels" in self._given:
-            by_field = [self._given["levels"].get(name, 0.0) for name in self.fields]
-            return np.array(by_field, dtype=float)[self.field_of]
+            return np.asarray(self._given["levels"], dtype=float)
         pieces = [(half.levels, half.size) for half in self._halves]
         pieces = pieces or [(_levels_of(part), part.size) for part in self.parts]
         if all(levels is None for levels, _ in pieces):

@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from enkfrun.interfaces.abilities import Layered
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.component import Component, Context
 from enkfrun.interfaces.layout import Layout
@@ -69,19 +68,8 @@ class LocalizationSetup(Context):
     members: int
     model: Model
     observations: Schedule
-    layout: Layout | None = None
-    """The model's fields, and any estimated fields of parameters after them."""
-
-    @cached_property
-    def state(self) -> Layout:
-        """The values that are localized: `layout`, or else what the model's attributes say."""
-        if self.layout is not None:
-            return self.layout
-        model = self.model
-        if describe := getattr(model, "describe_layout", None):
-            return describe()
-        levels = model.field_levels() if isinstance(model, Layered) else None
-        return Layout.flat(model.size, model.fields, geometry=model.geometry, levels=levels)
+    layout: Layout
+    """The values that are localized: the model's fields, and any estimated fields of parameters."""
 
 
 class BaseLocalization(Component[LocalizationSetup]):
@@ -124,11 +112,11 @@ class BaseLocalization(Component[LocalizationSetup]):
 
     def build_tapers(self, sites: Sites) -> Tapers:
         count = len(sites)
-        return Taper.uniform(count, self.setup.state.size), Taper.uniform(count, count)
+        return Taper.uniform(count, self.setup.layout.size), Taper.uniform(count, count)
 
     def state_matrix(self) -> Array:
         """The weights between all variables, made positive semi-definite."""
-        matrix = self.build_tapers(Sites.of(np.arange(self.setup.state.size)))[0].matrix
+        matrix = self.build_tapers(Sites.of(np.arange(self.setup.layout.size)))[0].matrix
         matrix = (matrix + matrix.T) / 2
         values, vectors = np.linalg.eigh(matrix)
         if values[0] > -1e-10 * values[-1]:

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 from numpy.random import Generator
 
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.clock import Clock
-from enkfrun.interfaces.component import Component, Context
+from enkfrun.interfaces.component import Component, Context, declared
 from enkfrun.interfaces.geometry import Geometry
+from enkfrun.interfaces.layout import Layout
 
 
 @dataclass(kw_only=True)
@@ -46,18 +46,11 @@ class Model(Component[ModelSetup], ABC):
     def geometry(self) -> Geometry | None:
         return None
 
-    @cached_property
-    def fields(self) -> dict[str, slice]:
-        """Named, consecutive parts of the state. `rmse` is that of the first."""
-        return {"x": slice(0, self.size)}
+    def describe_layout(self) -> Layout:
+        """Return the fields of the state. `rmse` is that of the first.
 
-    @cached_property
-    def weights(self) -> Array:
-        """Each variable's weight in the scores."""
-        return np.ones(self.size)
-
-    @cached_property
-    def field_of(self) -> Array:
-        """The number of each variable's field. It follows from `fields`."""
-        sizes = [part.stop - part.start for part in self.fields.values()]
-        return np.repeat(np.arange(len(sizes)), sizes)
+        By default there is one field. A class may define `fields`, a dict of consecutive slices,
+        and `weights`, each variable's weight in the scores.
+        """
+        fields, weights = declared(self, "fields"), declared(self, "weights")
+        return Layout.flat(self.size, fields, weights, lambda: self.geometry)

@@ -1,6 +1,6 @@
 """Settings that refer to variables, by name or by number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,14 +23,30 @@ def index_of(key: str, variable: int | str, names: Sequence[str], size: int) -> 
     )
 
 
+def field_named(key: str, name: str, fields: Mapping[str, slice]) -> slice:
+    if name not in fields:
+        raise InputError(
+            f"{key}: {name} is not a field.{did_you_mean(name, fields)} Use {' or '.join(fields)}."
+        )
+    return fields[name]
+
+
 def per_variable(
-    key: str, value: PerVariable | None, names: Sequence[str], size: int, default: float
+    key: str,
+    value: PerVariable | None,
+    names: Sequence[str],
+    size: int,
+    default: float,
+    fields: Mapping[str, slice] | None = None,
 ) -> Array:
-    """`default` stands for null, and for the variables that a mapping leaves out."""
+    """A mapping may name variables or `fields`. `default` stands for null and for the rest."""
     values = np.full(size, default, dtype=float)
     if isinstance(value, dict):
         for variable, number in value.items():
-            values[index_of(key, variable, names, size)] = number
+            if fields and variable not in names and not variable.isdigit():
+                values[field_named(key, variable, fields)] = number
+            else:
+                values[index_of(key, variable, names, size)] = number
     elif isinstance(value, list):
         if len(value) != size:
             raise InputError(

@@ -13,6 +13,7 @@ from enkfrun.interfaces.annotations import Array, Bound, Count, NonNegative, Pos
 from enkfrun.interfaces.clock import Clock
 from enkfrun.interfaces.component import Component, Context
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.model import Model
 from enkfrun.interfaces.observations import Observations
 from enkfrun.interfaces.sites import Sites
@@ -36,10 +37,13 @@ class RelativeError:
 @dataclass(kw_only=True)
 class ObservationSetup(Context):
     model: Model
+    layout: Layout
     size: int
-    """Of what can be observed: the model's variables, or the outputs of observations.operator."""
+    """How many things can be observed: the model's variables, or the outputs of an operator."""
     names: tuple[str, ...]
-    """Of the same; empty if they have none."""
+    """The names of those things. It is empty if they have none."""
+    key: str
+    """The section that its settings are typed under: observations, or networks.NAME."""
     has_operator: bool
     start: float | str | None
     time_unit: str | None
@@ -58,7 +62,7 @@ class ObservationSource(Component[ObservationSetup], ABC):
     gross_error: Positive | None = None
 
     takes_operator: ClassVar[bool] = False
-    """Its sites are picked from `setup.size` things, and it does not mind what those are."""
+    """This network can observe a custom operator's outputs."""
 
     @abstractmethod
     def observation_steps(self) -> Sequence[int]:
@@ -81,12 +85,23 @@ class ObservationSource(Component[ObservationSetup], ABC):
 class Record(ObservationSource):
     """Observations that were made already. There is no truth."""
 
+    key = "observations"
+    """The section that its messages name."""
+
     @abstractmethod
     def record_clock(self) -> Clock: ...
 
     @abstractmethod
     def observations_at(self, number: int) -> Observations:
         """Those of observation_steps()[number]. The same `Sites` object keeps its tapers."""
+
+    def empty_steps(self) -> Sequence[int]:
+        """Return the rising model steps at which the record has rows but no values."""
+        return ()
+
+    def outside(self) -> dict[str, Array]:
+        """Return the step, field, position, value and variance of the rows that miss the grid."""
+        return {}
 
     def counts(self) -> dict[str, int]:
         """This realization's totals, for the summary."""
@@ -95,7 +110,10 @@ class Record(ObservationSource):
 
 @dataclass(kw_only=True)
 class Network(ObservationSource):
-    """A network needs only `sites`. Set `moves = True` to be asked for them at every cycle."""
+    """A simulated network. It needs only `sites`, which says what is observed.
+
+    Set `moves = True` to be asked for the sites again at every observation time.
+    """
 
     every: Count
     power: Annotated[float, Bound(at_least=1)] = 1.0
@@ -133,10 +151,3 @@ class Network(ObservationSource):
 
     def observed_variables(self) -> Array:
         return self.example_sites.anchors
-
-    def memory(self, setup: ObservationSetup) -> float:
-        return 48 * self.most_at_once() ** 2 if self.correlation_length else 0
-
-    def check(self, setup: ObservationSetup) -> None:
-        if self.correlation_length and setup.model.geometry is None:
-            raise InputError("observations.correlation_length needs a model with coordinates.")

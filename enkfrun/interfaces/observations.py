@@ -1,8 +1,9 @@
 """What the driver receives at each analysis time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -72,37 +73,51 @@ class Observations:
         return self.whiten(predicted), independent
 
 
+class Batch(NamedTuple):
+    """Observations of one network at one time."""
+
+    network: str
+    observations: Observations
+    is_used: bool = True
+    """False for observations that are only scored."""
+    is_rejected: Array | None = None
+    """True for each gross error. None means that there is none."""
+    turns: Array | float = 0.0
+    """What was added to observed angles, to bring them next to the forecast."""
+
+
 @dataclass(slots=True, eq=False)
 class Moment:
+    """A time at which the run stops the model."""
+
     cycle: int
     time: float
     previous_time: float
     steps: int
     """Model steps since the moment before."""
-    is_scored: bool
-    truth: Array
-    """Zeros if there is no truth."""
-    observations: Observations | None
-    accepted: Observations | None = None
-    """What the check for gross errors has left of them."""
+    is_scored: bool = False
+    truth: Array | None = None
+    batches: Sequence[Batch] = ()
+    """Everything that was observed, by network."""
+    observations: Observations | None = None
+    """The observations to assimilate, of all networks together."""
+    is_gap: bool = False
+    """It is no cycle, but a time between two at which estimates are wanted. It has the number of
+    the cycle before it."""
+    is_smoothed: bool = True
+    """Whether a smoother's estimate for it is wanted."""
 
 
-class Schedule(Protocol):
-    """What is known of the observations before the run."""
+class Schedule:
+    """What is known of the observations before the run. The defaults suit a single analysis."""
 
-    variance: float
-    observed_cycles: int
+    most_at_once: int
+    observed_variables: Array
+    """The variables at which observations lie."""
+    always_sees_all = False
+    """Whether every variable is sure to be observed at every time."""
+    variance = 1.0
+    observed_cycles = 1
     """The cycles up to the last observation. Any later ones are a forecast."""
-    usual_steps: int
+    usual_steps = 1
     """Model steps between analyses; the fewest, if that varies."""
-
-    @property
-    def most_at_once(self) -> int: ...
-
-    @property
-    def observed_variables(self) -> Array:
-        """The variables at which observations lie."""
-
-    @property
-    def always_sees_all(self) -> bool:
-        """Whether every variable is sure to be observed at every time."""

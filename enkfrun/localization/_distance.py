@@ -84,7 +84,7 @@ class Localization(BaseLocalization, ABC):
         """The weights at z = distance / length; 1 at zero."""
 
     def check(self, setup: LocalizationSetup) -> None:
-        layout, model = setup.state, setup.model.setup.option
+        layout, model = setup.layout, setup.model.setup.option
         if layout.geometry is None and layout.has_grids:
             raise InputError(
                 f"{setup.option} needs all fields to have positions in one space, and "
@@ -110,8 +110,8 @@ class Localization(BaseLocalization, ABC):
         if self.vertical_length and not has_levels:
             raise InputError(f"localization.vertical_length does not apply: {owner} has no levels.")
 
-    def memory(self, setup: LocalizationSetup) -> float:
-        layout, count = setup.state, setup.observations.most_at_once
+    def bytes_needed(self, setup: LocalizationSetup) -> float:
+        layout, count = setup.layout, setup.observations.most_at_once
         assert layout.geometry is not None
         reach = self.support * max(self.length, *self.by_field.values(), 0)
         return 10 * count * usual_neighbours(layout.geometry, reach) * (1 + count / layout.size)
@@ -154,7 +154,7 @@ class Localization(BaseLocalization, ABC):
 
     @cached_property
     def _state_places(self) -> Places:
-        layout = self.setup.state
+        layout = self.setup.layout
         assert layout.geometry is not None
         lengths = np.array([self.length_of(name) for name in layout.fields])
         levels = layout.levels if self.vertical_length else None

@@ -33,10 +33,10 @@ class Climatological(BaseLocalization):
         return observed, weights
 
     def check(self, setup: LocalizationSetup) -> None:
-        self._rows(setup.observations.observed_variables, setup.state.size)
+        self._rows(setup.observations.observed_variables, setup.layout.size)
 
     def build_tapers(self, sites: Sites) -> Tapers:
-        return tapers_of_rows(self._rows(sites.anchors, self.setup.state.size), sites)
+        return tapers_of_rows(self._rows(sites.anchors, self.setup.layout.size), sites)
 
     def _rows(self, variables: Array, size: int) -> Array:
         observed, weights = self._weights(size)

@@ -42,30 +42,30 @@ class FlowAdaptive(BaseLocalization):
         for key in ("first_power", "last_power"):
             if getattr(self, key) % 2:
                 raise InputError(f"localization.{key} must be even, or weights could be negative.")
-        if self.smoothing and setup.state.geometry is None:
+        if self.smoothing and setup.layout.geometry is None:
             raise InputError("localization.smoothing needs a model with coordinates. Set it to 0.")
-        if min(self._rank(setup.members), setup.state.size) > LARGEST_DENSE_STATE:
+        if min(self._rank(setup.members), setup.layout.size) > LARGEST_DENSE_STATE:
             raise InputError(
                 f"With localization.first_power={self.first_power} and {setup.members} members the "
                 f"weights have a rank of {self._rank(setup.members):,}, and the limit is "
                 f"{LARGEST_DENSE_STATE:,}. Use fewer of either, or localization=sampling_error."
             )
 
-    def memory(self, setup: LocalizationSetup) -> float:
-        size = setup.state.size
+    def bytes_needed(self, setup: LocalizationSetup) -> float:
+        size = setup.layout.size
         needed = (
             32 * size * (min(self._rank(setup.members), size) + setup.observations.most_at_once)
         )
-        if self.smoothing and setup.state.geometry is not None:
+        if self.smoothing and setup.layout.geometry is not None:
             reach = _Smoother.support * self.smoothing
-            needed += 24 * size * usual_neighbours(setup.state.geometry, reach)
+            needed += 24 * size * usual_neighbours(setup.layout.geometry, reach)
         return needed
 
     def _rank(self, members: int) -> int:
         return math.comb(members + self.first_power - 1, self.first_power)
 
     def start(self) -> None:
-        size = self.setup.state.size
+        size = self.setup.layout.size
         self._smoother = scipy.sparse.eye_array(size)
         if self.smoothing:
             gaussian = _Smoother(length=self.smoothing)

@@ -52,8 +52,8 @@ class SamplingError(BaseLocalization):
             raise InputError(f"localization.taper={self.taper} needs a localization.length.")
         self._taper.check(setup)
 
-    def memory(self, setup: LocalizationSetup) -> float:
-        return self._taper.memory(setup)
+    def bytes_needed(self, setup: LocalizationSetup) -> float:
+        return self._taper.bytes_needed(setup)
 
     def start(self) -> None:
         correlation, true_correlation, alpha = correction_table(self.setup.members)

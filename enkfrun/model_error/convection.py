@@ -28,7 +28,8 @@ class Convection(ModelError):
 
     def start(self) -> None:
         model = self.setup.model
-        areas = model.weights[next(iter(model.fields.values()))]
+        layout = model.describe_layout()
+        areas = layout.weights[next(iter(layout.fields.values()))]
         self._areas = areas / areas.sum()
         self._unreleased = np.zeros((self.setup.members, len(areas)))
 

@@ -15,6 +15,7 @@ from enkfrun.interfaces.abilities import (
     Driven,
     GaussianPrior,
     Leg,
+    OnFields,
     OwnTruth,
     Parameterized,
 )
@@ -22,7 +23,7 @@ from enkfrun.interfaces.annotations import Array, InputFile, NonNegative, Positi
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.geometry import Geometry
-from enkfrun.interfaces.layout import Layout
+from enkfrun.interfaces.layout import Field, Layout
 from enkfrun.interfaces.model import Model, ModelSetup
 from enkfrun.interfaces.names import PerVariable, per_variable
 from enkfrun.models._fields import by_field, random_fields, read_parameter, read_state
@@ -33,7 +34,7 @@ from enkfrun.numerics.streams import stream
 
 
 @dataclass(kw_only=True)
-class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Described):
+class CustomModel(Model, Driven, Parameterized, OnFields, OwnTruth, GaussianPrior, Described):
     """Its state is a list of variables, `initial`, or the arrays of a NetCDF file, `fields`.
 
     The members start within `spread` of those values. The truth starts at `initial`, or else is
@@ -43,7 +44,7 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
     step: Annotated[str, FUNCTION] | None = None
     tendency: Annotated[str, FUNCTION] | None = None
     initial: list[float] | None = None
-    fields: InputFile | None = None  # type: ignore[assignment]
+    fields: InputFile | None = None
     names: list[str] | None = None
     dt: Positive
     spread: NonNegative | list[NonNegative] | dict[str, NonNegative]
@@ -67,7 +68,6 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
         else:
             self._layout, self._mean = self._listed_state()
         self.size = self._layout.size
-        self.fields = self._layout.fields  # type: ignore[assignment]
         self._arrays = {
             name: read_parameter(name, value, self._layout, periods)
             for name, value in self.parameters.items()
@@ -131,6 +131,12 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
         }
         numbers = {name: v for name, v in self.parameters.items() if not isinstance(v, str | list)}
         return {name: value for name, value in own.items() if name not in self._arrays} | numbers
+
+    def parameter_arrays(self) -> dict[str, tuple[Field, Array]]:
+        return {name: (a.field, a.field.pack(a.values)) for name, a in self._arrays.items()}
+
+    def takes_fields(self) -> bool:
+        return self._layout.has_grids
 
     def unused_parameters(self) -> set[str]:
         return self.parameters.keys() - self._stepper.constants.keys()
@@ -212,7 +218,8 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
             self.parameter_values(),
             self._function.defaults.keys() | self._stepper.constants,
         )
-        varied = {name: np.full(len(states), values[name]) for name in self.setup.estimated}
+        numbers = self.setup.estimated.keys() & values.keys()
+        varied = {name: np.full(len(states), values[name]) for name in numbers}
         varied = {
             name: each for name, each in (varied | dict(leg.parameters)).items() if name in takes
         }
@@ -240,6 +247,10 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
             )
         return random_fields("model", self._layout, *lengths)
 
+    def random_fields(self) -> RandomFields | None:
+        is_correlated = self.correlation_length or self.vertical_correlation_length
+        return self._random_fields if is_correlated else None
+
     def initial_truth(self, rng: Generator) -> Array:
         return self.sample(1, rng)[0] if self._layout.has_grids else self._mean.copy()
 
@@ -264,7 +275,3 @@ class CustomModel(Model, Driven, Parameterized, OwnTruth, GaussianPrior, Describ
     @cached_property
     def geometry(self) -> Geometry | None:
         return self._layout.geometry
-
-    @cached_property
-    def weights(self) -> Array:
-        return self._layout.weights

@@ -23,7 +23,7 @@ class CountedNetwork(Network):
     def check(self, setup: ObservationSetup) -> None:
         if self.count > setup.model.size:
             raise InputError(
-                f"observations.count={self.count} is more than the model's {setup.model.size} "
+                f"{setup.key}.count={self.count} is more than the model's {setup.model.size} "
                 "variables. Lower it, or use observations=all."
             )
         super().check(setup)

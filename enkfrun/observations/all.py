@@ -20,10 +20,9 @@ class AllVariables(Network):
     takes_operator = True
 
     def sites(self, model: Model, rng: Generator) -> Sites:
-        names, size = self.setup.names, self.setup.size
+        names, size, key = self.setup.names, self.setup.size, f"{self.setup.key}.variables"
         if self.variables is None:
             return Sites.of(np.arange(size))
         if not self.variables:
-            raise InputError("observations.variables is empty. For no analysis, use filter=free.")
-        key = "observations.variables"
+            raise InputError(f"{key} is empty. For no analysis, use filter=free.")
         return Sites.of(np.array([index_of(key, each, names, size) for each in self.variables]))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.model import Model
+from enkfrun.interfaces.names import field_named
 from enkfrun.interfaces.network import Network
 from enkfrun.interfaces.sites import Sites
 
@@ -16,9 +16,6 @@ class WholeField(Network):
     field: str | None = None
 
     def sites(self, model: Model, rng: Generator) -> Sites:
-        name = self.field or next(iter(model.fields))
-        if name not in model.fields:
-            raise InputError(
-                f"observations.field={name} is not a field. Use {' or '.join(model.fields)}."
-            )
-        return Sites.of(np.arange(model.size)[model.fields[name]])
+        fields = self.setup.layout.fields
+        part = field_named(f"{self.setup.key}.field", self.field or next(iter(fields)), fields)
+        return Sites.of(np.arange(part.start, part.stop))

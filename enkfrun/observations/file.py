@@ -81,8 +81,8 @@ class FromFile(TableFile, Record):
     @cached_property
     def _layout(self) -> Layout | None:
         """The model's fields, if a table can observe them by position."""
-        describe = getattr(self.setup.model, "describe_layout", None)
-        return describe() if describe and not self.setup.has_operator else None
+        setup = self.setup
+        return setup.layout if setup.layout.has_grids and not setup.has_operator else None
 
     @cached_property
     def _read(self) -> "ObservationRows":
@@ -93,7 +93,7 @@ class FromFile(TableFile, Record):
         observable = Observable(setup.size, setup.names)
         if isinstance(model, Spherical) and not setup.has_operator:
             axes = Axis(("latitude", "lat")), Axis(("longitude", "lon"))
-            observable = Observable(setup.size, setup.names, tuple(model.fields), axes)
+            observable = Observable(setup.size, setup.names, tuple(setup.layout.fields), axes)
         elif self._layout:
             observable = Observable.of(self._layout, setup.names)
         timing = Timing(model.dt, setup.start, setup.time_unit)

@@ -21,18 +21,18 @@ class Smoothed(CountedNetwork):
 
     def check(self, setup: ObservationSetup) -> None:
         if setup.model.geometry is None:
-            raise InputError("observations=smoothed needs a model with coordinates.")
+            raise InputError(f"{setup.option} needs a model with coordinates.")
         super().check(setup)
 
     def sites(self, model: Model, rng: Generator) -> Sites:
         assert model.geometry is not None
         centres, coordinates = stretch_middles(model.size, self.count), model.geometry.coordinates
-        rows = []
+        rows, layout = [], self.setup.layout
         for centre in centres:
             distance = model.geometry.distances(coordinates[[centre]], coordinates)[0] / self.width
-            near = np.flatnonzero((distance <= 4) & (model.field_of == model.field_of[centre]))
+            near = np.flatnonzero((distance <= 4) & (layout.field_of == layout.field_of[centre]))
             near = near[np.argsort(distance[near], kind="stable")]
-            rows.append((near, np.exp(-(distance[near] ** 2) / 2) * model.weights[near]))
+            rows.append((near, np.exp(-(distance[near] ** 2) / 2) * layout.weights[near]))
         variables = np.zeros((self.count, max(len(near) for near, _ in rows)), dtype=np.intp)
         weights = np.zeros(variables.shape)
         for row, (near, weight) in enumerate(rows):

@@ -40,7 +40,7 @@ class Stations(Network):
 
     def sites(self, model: Model, rng: Generator) -> Sites:
         latitudes, longitudes = geodesic_stations()
-        fields = len(model.fields)
+        fields = len(self.setup.layout.fields)
         numbers = np.repeat(np.arange(fields), len(latitudes))
         return cast(Spherical, model).sites_at(
             numbers, np.tile(latitudes, fields), np.tile(longitudes, fields)

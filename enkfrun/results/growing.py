@@ -6,6 +6,7 @@ in Arrow files, which a checkpoint can point to, and they are encoded once, at t
 
 import os
 import zlib
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,9 @@ _REPEATING = (
     "variable",
     "field",
     "variance",
+    "network",
+    "status",
+    "site",
     "observations_used",
 )
 
@@ -104,9 +108,12 @@ class GrowingTable:
                 raise Damaged(f"{folder / name} is damaged")
         return table
 
-    def write(self, path: Path, metadata: dict[str, str]) -> None:
+    def row_groups(self) -> Iterator[pa.Table]:
         self._background.shutdown(cancel_futures=True)
-        first = self._row_group(0)
+        return map(self._row_group, range(len(self._groups)))
+
+    def write(self, path: Path, metadata: dict[str, str]) -> None:
+        first = next(groups := self.row_groups())
         # Doubles that never repeat gain nothing from a dictionary, and it is slow to find out.
         repeating = [name for name in first.column_names if name in _REPEATING]
         schema = first.schema.with_metadata(metadata)
@@ -117,9 +124,9 @@ class GrowingTable:
             ) as writer,
         ):
             writer.write_table(first)
-            for number in range(1, len(self._groups)):
-                writer.write_table(self._row_group(number))
-                progress.update(f"Writing {path.name}", number + 1, len(self._groups))
+            for number, group in enumerate(groups, 2):
+                writer.write_table(group)
+                progress.update(f"Writing {path.name}", number, len(self._groups))
 
     def _row_group(self, number: int) -> pa.Table:
         parts = []

@@ -75,14 +75,14 @@ def _mixed_numerics(runs: Sequence[StoredRun]) -> Iterator[str]:
     newest: dict[str, tuple[int, str]] = {}
     for run in runs:
         for group, revision in run.metadata.get("revisions", {}).items():
-            option = f"{group}={run.row[group]}"
+            option = f"{group}={run.row[group]}" if group in run.row else group
             newest[option] = max(newest.get(option, (0, "")), (revision, run.metadata["version"]))
     for option, (revision, version) in newest.items():
         group, _, name = option.partition("=")
         older = [
             run
             for run in runs
-            if run.row[group] == name
+            if run.row.get(group, "") == name
             and run.metadata["version"] != version
             and run.metadata.get("revisions", {}).get(group, 1) < revision
         ]

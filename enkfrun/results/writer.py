@@ -13,6 +13,7 @@ from enkfrun.results.folders import checkpoint_of
 from enkfrun.results.format import SUMMARY, checksum, metadata, reporting_disk_errors, write_table
 from enkfrun.results.growing import GrowingTable
 from enkfrun.results.stored import summary_table
+from enkfrun.scores.watcher import Conversion
 
 
 class RunWriter:
@@ -24,6 +25,7 @@ class RunWriter:
         self._growing = checkpoint_of(folder, cell.key).parent
         self._tables: dict[str, GrowingTable] = {}
         self._entries: dict[str, Any] = {}
+        self._conversions: dict[str, tuple[str, Conversion]] = {}
 
     def describe(self, **entries: Any) -> None:
         """Add to the metadata of every file."""
@@ -36,6 +38,9 @@ class RunWriter:
             self._tables[file] = GrowingTable(self._growing, plain)
         with reporting_disk_errors(self._folder / file):
             self._tables[file].append(columns)
+
+    def convert(self, name: str, file: str, conversion: Conversion) -> None:
+        self._conversions[f"{name}.parquet"] = file, conversion
 
     def secure(self) -> dict[str, Any]:
         return {file: table.secure() for file, table in self._tables.items()}
@@ -50,14 +55,20 @@ class RunWriter:
                 path.unlink()
 
     def finish(self, scores: dict[str, Any]) -> None:
+        files = []
         with reporting_disk_errors(self._folder):
             self._staging.mkdir(exist_ok=True)
             for file, table in self._tables.items():
-                table.write(self._staging / file, self._metadata(**table.entries))
+                if file in self._conversions:
+                    file, conversion = self._conversions[file]
+                    conversion(table.row_groups(), self._staging / file)
+                else:
+                    table.write(self._staging / file, self._metadata(**table.entries))
+                files.append(file)
             self._write_hydra()
-            for file in self._tables:
+            for file in files:
                 (self._staging / file).replace(self._folder / file)
-        self.write_summary(scores, list(self._tables))
+        self.write_summary(scores, files)
 
     def write_summary(self, scores: dict[str, Any], files: list[str]) -> None:
         values = {k: spelled(v) if isinstance(v, list) else v for k, v in self._cell.flat().items()}

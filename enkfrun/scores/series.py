@@ -1,114 +1,103 @@
-"""The time series of one realization, and the divergence rule that reads it."""
+"""The time series of one realization, and the divergence rule that reads it as it grows."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from enkfrun.experiment.divergence import BLOWN_UP, Diverged, Limits
-from enkfrun.experiment.setup import Setup
+from enkfrun.experiment.divergence import Diverged, Limits
+from enkfrun.experiment.experiment import Experiment
+from enkfrun.experiment.nature import BLOWN_UP
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.interfaces.window import Frame
-from enkfrun.numerics.scores import SCORES, score, score_innovations
+from enkfrun.numerics.scores import SCORES, score_innovations
 from enkfrun.numerics.weighted import as_two_rows
+from enkfrun.scores.errors import FieldScores
 from enkfrun.scores.health import Health
-from enkfrun.scores.watcher import Watcher, field_layout
-from enkfrun.scores.weighted import score_weighted
+from enkfrun.scores.watcher import Watcher
 
-_ANALYSIS_COLUMNS = (
+ANALYSIS_COLUMNS = (
     "observations_used",
     "innovation_rms",
     "log_score",
     "innovation_ratio",
     "inflation_applied",
 )
-_USED, _LOG_SCORE, _INFLATION, _TIME, _FIRST_SCORE = 0, 2, 4, 5, 6
+_USED, _LOG_SCORE, _RATIO, _INFLATION, _TIME, _FIRST_SCORE = 0, 2, 3, 4, 5, 6
 _HEALTH_SAMPLES = 16
 
 
 class Scorer:
-    def __init__(self, setup: Setup, limits: Limits, watchers: Sequence[Watcher] = ()) -> None:
-        self._setup, self._filter, self._limits = setup, setup.filter, limits
-        self._spinup, self._total = setup.settings.spinup, setup.timeline.total_cycles
-        self._observed = setup.timeline.observed_cycles
-        self._edges, self._weights = field_layout(setup.model)
-        self._smooths = bool(setup.settings.smoother.lag) or setup.filter.smooths == "window"
-        block = len(SCORES) * len(self._edges)
-        self._forecast_at, self._smoothed_at = _FIRST_SCORE + block, _FIRST_SCORE + 2 * block
-        extra_at = self._smoothed_at + block * self._smooths
+    def __init__(
+        self, experiment: Experiment, initial: Estimate, limits: Limits, watchers: Sequence[Watcher]
+    ) -> None:
+        timeline, plan = experiment.timeline, experiment.filter.window_plan
+        self._experiment, self._plan = experiment, plan
+        self._limits = limits if plan.keeps_track else Limits()
+        self._total, self._observed = timeline.total_cycles, timeline.observed_cycles
+        self._fields = FieldScores(experiment.scored_layout)
+        self._forecast_at = _FIRST_SCORE + self._fields.count
+        self._smoothed_at = self._forecast_at + self._fields.count
+        extra_at = self._smoothed_at + self._fields.count * experiment.smooths
         self._watchers = []
         for watcher in watchers:
+            watcher.begin(experiment, initial)
             self._watchers.append((watcher, slice(extra_at, extra_at + len(watcher.columns))))
             extra_at += len(watcher.columns)
-        self._table = np.full((self._total, extra_at), np.nan)
+        self._table, self._rows = np.full((self._total, extra_at), np.nan), 0
         self._table[:, _USED] = 0
         # Once the scored errors add up to this, no later cycle can bring their mean back.
-        self._allowance = float(limits.mean) * (self._observed - self._spinup)
-        self._report_every = max(1, 20_000 // (setup.model.size * setup.members) * 20)
+        self._allowance = float(self._limits.mean) * (self._observed - experiment.settings.spinup)
+        self._report_every = max(1, 20_000 // (experiment.model.size * experiment.members) * 20)
         self._sample_every = max(1, self._observed // _HEALTH_SAMPLES)
-        self.health = Health(setup)
-        self._rows = 0
-        self._score: Callable[..., float] = score
-        self._compare: Callable[..., None] = score_innovations
-        if setup.filter.weighs_members:
-            self._score, self._compare = self._score_weighted, self._compare_weighted
+        self.health = Health(experiment, initial.states)
 
-    def _score_weighted(self, states: States, *others: Any) -> float:
-        weights = self._filter.member_weights
-        return (
-            score(states, *others) if weights is None else score_weighted(weights, states, *others)
-        )
-
-    def _compare_weighted(self, predicted: States, *others: Array) -> None:
-        if (weights := self._filter.member_weights) is not None:
-            predicted = as_two_rows(predicted, weights)
-        score_innovations(predicted, *others)
-
-    def forecast(self, moment: Moment, ensemble: States) -> None:
+    def forecast(self, moment: Moment, estimate: Estimate) -> None:
         cycle, table = moment.cycle, self._table
+        if moment.is_gap:
+            for watcher in (watcher for watcher, _ in self._watchers if watcher.sees_gaps):
+                watcher.forecast(moment, estimate, np.empty(0))
+            return
         self._rows = cycle + 1
         table[cycle, _TIME] = moment.time
-        error = self._score(
-            ensemble, moment.truth, self._edges, self._weights, table, cycle, self._forecast_at
-        )
-        if not error < BLOWN_UP:
-            if np.abs(ensemble).max() < BLOWN_UP and not np.abs(moment.truth).max() < BLOWN_UP:
-                raise Diverged(f"the truth blew up at cycle {cycle}. Try a smaller truth.dt")
+        if (
+            not self._fields.write(estimate, moment.truth, table, cycle, self._forecast_at)
+            < BLOWN_UP
+        ):
             raise Diverged(f"the forecast blew up at cycle {cycle}")
         for watcher, columns in self._watchers:
-            watcher.forecast(moment, ensemble, table[cycle, columns])
+            watcher.forecast(moment, estimate, table[cycle, columns])
 
-    def innovations(
-        self, moment: Moment, ensemble: States, predicted: States, used: Observations
-    ) -> None:
-        """`log_score` counts rejected observations too, so that all runs are scored on the same."""
-        row = self._table[moment.cycle]
-        self._compare(predicted, used.values, used.variances, row)
-        if (offered := moment.observations) is not used and offered is not None:
-            whole = np.empty(4)
-            self._compare(offered.sites.observe(ensemble), offered.values, offered.variances, whole)
-            row[_LOG_SCORE] = whole[_LOG_SCORE]
-
-    def unanalysed(self, moment: Moment, ensemble: States) -> None:
-        if (offered := moment.observations) is not None and self._filter.keeps_track:
-            row = self._table[moment.cycle]
-            self._compare(offered.sites.observe(ensemble), offered.values, offered.variances, row)
+    def innovations(self, moment: Moment, estimate: Estimate, predicted: States | None) -> None:
+        """Count the observations at their own time, whichever analysis takes them."""
+        if not (batches := moment.batches):
+            return
+        row, used = self._table[moment.cycle], moment.observations
+        if used and predicted is not None:
+            _compare(predicted, estimate.weights, used, row)
+        if len(batches) > 1 or batches[0].observations is not used:
+            # Rejected and withheld observations count, so that all runs are scored on the same.
+            each = np.empty((len(batches), 4))
+            for (_, seen, *_), out in zip(batches, each, strict=True):
+                _compare(seen.sites.observe(estimate.states), estimate.weights, seen, out)
+            row[_LOG_SCORE] = each[:, _LOG_SCORE].sum()
+            if not used:
+                row[_RATIO] = np.average(each[:, _RATIO], weights=each[:, _USED])
+        if not self._plan.times:
             row[:_LOG_SCORE] = 0, np.nan
-        self.analysis(moment, ensemble, inflation=1.0)
 
-    def analysis(self, moment: Moment, ensemble: States, inflation: float) -> None:
+    def analysis(self, moment: Moment, estimate: Estimate, inflation: float) -> None:
+        if moment.is_gap:
+            return
         cycle, table = moment.cycle, self._table
         table[cycle, _INFLATION] = inflation
-        error = self._score(
-            ensemble, moment.truth, self._edges, self._weights, table, cycle, _FIRST_SCORE
-        )
+        error = self._fields.write(estimate, moment.truth, table, cycle, _FIRST_SCORE)
         if not error < BLOWN_UP:
             raise Diverged(f"the analysis blew up at cycle {cycle}")
         for watcher, columns in self._watchers:
-            watcher.analysis(moment, ensemble, table[cycle, columns])
+            watcher.analysis(moment, estimate, table[cycle, columns])
         if error > self._limits.peak and cycle < self._observed:
             raise Diverged(f"the RMSE passed {self._limits.peak:.3g} at cycle {cycle}")
         if moment.is_scored:
@@ -116,58 +105,44 @@ class Scorer:
             if self._allowance < 0:
                 raise Diverged(f"the mean RMSE is above {self._limits.mean:.3g}")
         if (self._observed - 1 - cycle) % self._sample_every == 0 and cycle < self._observed:
-            self.health.sample(ensemble, table[: cycle + 1, _INFLATION])
+            self.health.sample(estimate.states, table[: cycle + 1, _INFLATION])
         if cycle % self._report_every == 0:
-            done = self._setup.realization * self._total + cycle
-            progress.update("Cycling", done, self._setup.settings.realizations * self._total)
+            done = self._experiment.realization * self._total + cycle
+            progress.update("Cycling", done, self._experiment.settings.realizations * self._total)
 
     def smoothed(self, frame: Frame) -> None:
-        """A past ensemble that no later observation will change."""
-        moment = frame.moment
-        if not self._smooths or moment.cycle >= self._observed:
-            return
-        self._setup.system.bound(frame.states)
-        if moment.cycle >= 0:
-            place = self._table, moment.cycle, self._smoothed_at
-            self._score(frame.states, moment.truth, self._edges, self._weights, *place)
-            if np.ndim(frame.hidden_variance):
-                first = slice(*self._edges[0])
-                hidden = self._weights[first] @ np.asarray(frame.hidden_variance)[first]
-                row = self._table[moment.cycle]
-                row[self._smoothed_at + 1] = math.sqrt(row[self._smoothed_at + 1] ** 2 + hidden)
+        moment, estimate = frame
+        if 0 <= moment.cycle < self._observed and not moment.is_gap:
+            self._fields.write(estimate, moment.truth, self._table, moment.cycle, self._smoothed_at)
         for watcher, _ in self._watchers:
-            watcher.smoothed(frame)
+            watcher.smoothed(moment, estimate)
 
     def series(self) -> dict[str, Array]:
-        """The cycles so far, as columns. NaN stands for a score that does not exist."""
-        setup, table = self._setup, self._table[: self._rows].T.copy()
+        """Return the cycles so far, as columns. NaN stands for a score that does not exist."""
+        experiment, table = self._experiment, self._table[: self._rows].T.copy()
         cycles = np.arange(self._rows)
         series = {
-            "realization": np.full(self._rows, setup.realization),
+            "realization": np.full(self._rows, experiment.realization),
             "cycle": cycles,
             "time": table[_TIME],
-            "scored": (cycles >= self._spinup) & (cycles < self._observed),
+            "scored": (cycles >= experiment.settings.spinup) & (cycles < self._observed),
         }
-        if (dates := setup.timeline.clock.dates(table[_TIME])) is not None:
+        if (dates := experiment.timeline.clock.dates(table[_TIME])) is not None:
             series["date"] = dates
-        fields = list(setup.model.fields)
-        by_field: dict[str, Array] = {}
+        fields, by_field = list(experiment.scored_layout.fields), dict[str, Array]()
         stages = [("", _FIRST_SCORE, SCORES), ("forecast_", self._forecast_at, SCORES)]
-        for stage, at, names in (
-            stages + [("smoothed_", self._smoothed_at, SCORES[:2])] * self._smooths
-        ):
+        stages += [("smoothed_", self._smoothed_at, SCORES[:2])] * experiment.smooths  # type: ignore[list-item]
+        for stage, at, names in stages:
             for number, name in enumerate(names):
                 columns = table[at + number :: len(SCORES)][: len(fields)]
                 if not self._exists(name):
                     columns[:] = np.nan
                 series[stage + name] = columns[0]
                 if len(fields) > 1:
-                    by_field.update(
-                        zip([f"{stage}{name}_{f}" for f in fields], columns, strict=True)
-                    )
-        if not self._filter.keeps_track:
+                    by_field |= {f"{stage}{name}_{f}": columns[n] for n, f in enumerate(fields)}
+        if not self._plan.keeps_track:
             table[_LOG_SCORE:_INFLATION] = np.nan
-        series.update(zip(_ANALYSIS_COLUMNS, table, strict=False))
+        series.update(zip(ANALYSIS_COLUMNS, table, strict=False))
         series["observations_used"] = series["observations_used"].astype(np.int64)
         for watcher, place in self._watchers:
             series.update(zip(watcher.columns, table[place], strict=True))
@@ -175,7 +150,12 @@ class Scorer:
 
     def _exists(self, name: str) -> bool:
         if name == "spread":
-            return self._setup.members > 1
-        if name == "rms_ratio" and not self._filter.has_members:
+            return self._experiment.members > 1
+        if name == "rms_ratio" and not self._experiment.filter.estimate_kind.has_members:
             return False
-        return self._setup.timeline.has_truth
+        return self._experiment.timeline.has_truth
+
+
+def _compare(predicted: States, weights: Array | None, seen: Observations, out: Array) -> None:
+    rows = predicted if weights is None else as_two_rows(predicted, weights)
+    score_innovations(rows, seen.values, seen.variances, out)

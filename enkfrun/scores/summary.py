@@ -35,11 +35,17 @@ class Averages:
         self._counts: dict[str, int] = defaultdict(int)
         self._kept: dict[str, list[Array]] = defaultdict(list)
         self._cycles_run = self._cycles_scored = 0
+        self._observations, self._squared_innovations = 0, 0.0
 
     def add(self, series: dict[str, Array]) -> None:
         scored = int(series["scored"].sum())
         self._cycles_run += len(series["scored"])
         self._cycles_scored += scored
+        used, rms = (
+            series[name][series["scored"]] for name in ("observations_used", "innovation_rms")
+        )
+        self._observations += int(used[np.isfinite(rms)].sum())
+        self._squared_innovations += float(np.nansum(used * rms**2))
         for name, column in series.items():
             if name not in _NOT_SCORES:
                 values = column[series["scored"]]
@@ -49,12 +55,16 @@ class Averages:
                 if name in _WITH_MEDIANS:
                     self._kept[name].append(values)
 
-    def summary(self) -> dict[str, float]:
+    def summary(self, has_truth: bool) -> dict[str, float]:
         counts = self._counts
         row = {
             name: total / (1 if name in _SUMMED else counts[name]) if counts[name] else math.nan
             for name, total in self._sums.items()
         }
+        # A mean over time of each cycle's rms is the papers' convention for twin runs. With one
+        # observation at a time it would be a mean absolute error.
+        pooled = math.sqrt(self._squared_innovations / (self._observations or math.nan))
+        row |= {"innovation_rms_pooled": pooled} | ({} if has_truth else {"innovation_rms": pooled})
         row["rmse_stderr"] = self._rmse_stderr()
         for name, parts in self._kept.items():
             middle = np.median(np.concatenate(parts)) if counts[name] else math.nan

@@ -1,56 +1,61 @@
-"""The interface of everything that a run measures or saves on request."""
+"""The interface of everything that a run measures or saves on request. It changes nothing."""
 
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from enkfrun.experiment.setup import Setup
-from enkfrun.interfaces.annotations import Array, States
-from enkfrun.interfaces.model import Model
+from enkfrun.experiment.experiment import Experiment
+from enkfrun.interfaces.annotations import Array
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.observations import Moment
-from enkfrun.interfaces.window import Frame
+
+Conversion = Callable[[Iterator[Any], Path], None]
+"""Writes a file, given a table as a series of Arrow tables."""
 
 
-class Sink(Protocol):
-    def __call__(self, name: str, columns: dict[str, Any], **entries: Any) -> None:
-        """Append rows to the table of that name. The first call's entries go into its metadata."""
-
-
-def field_layout(model: Model) -> tuple[Array, Array]:
-    """The edges of the model's fields, and weights that sum to 1 within each."""
-    weights = np.array(model.weights, dtype=float)
-    for part in model.fields.values():
-        weights[part] /= weights[part].sum()
-    return np.array([(part.start, part.stop) for part in model.fields.values()]), weights
+class Sink(NamedTuple):
+    append: Callable[..., None]
+    """append(name, columns) adds rows to the table of that name."""
+    convert: Callable[[str, str, Conversion], None]
+    """convert(name, file, conversion) has that table written in another format than Parquet."""
 
 
 class Watcher:
-    """Lives for a whole run, and sees each realization's ensemble at both stages of each cycle."""
+    """Lives for a whole run, and sees each realization's estimate at every stage."""
 
     columns: tuple[str, ...] = ()
-    """Columns that it adds to the series."""
+    """The columns that it adds to the series."""
+    sees_gaps = False
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
 
-    def begin(self, setup: Setup, ensemble: States) -> None:
-        self.setup = setup
+    def begin(self, experiment: Experiment, estimate: Estimate) -> None:
+        self.experiment = experiment
 
-    def forecast(self, moment: Moment, ensemble: States, row: Array) -> None:
+    def forecast(self, moment: Moment, estimate: Estimate, row: Array) -> None:
         """`row` is this cycle's place for `columns`."""
 
-    def analysis(self, moment: Moment, ensemble: States, row: Array) -> None:
-        pass
+    def analysis(self, moment: Moment, estimate: Estimate, row: Array) -> None:
+        """Every cycle has this stage. Where there was no analysis, it is the forecast."""
 
-    def smoothed(self, frame: Frame) -> None:
-        pass
+    def smoothed(self, moment: Moment, estimate: Estimate) -> None:
+        """See a past estimate that no later observation will change."""
 
     def end(self) -> None:
         """The realization is over."""
 
-    def summary(self) -> dict[str, float]:
-        """Columns that it adds to the summary."""
+    def finish(self) -> dict[str, float]:
+        """All realizations are over. Return the columns that it adds to the summary."""
         return {}
 
-    def finish(self) -> None:
-        """All realizations are over."""
+    def when(self, times: Array) -> dict[str, Array]:
+        """Return the first columns of a table: the realization, the time and any date."""
+        columns = {"realization": np.full(len(times), self.experiment.realization), "time": times}
+        dates = self.experiment.timeline.clock.dates(times)
+        return columns if dates is None else columns | {"date": dates}
+
+    def is_saved(self, moment: Moment) -> bool:
+        return max(moment.cycle, 0) % self.experiment.settings.save.every == 0

@@ -15,24 +15,22 @@ import numpy as np
 from enkfrun.config.cell import Cell
 from enkfrun.cycle import cycle
 from enkfrun.experiment.checkpoint import Checkpoints, Unusable
-from enkfrun.experiment.divergence import Diverged, Limits, limit_from_truth, limits_of
-from enkfrun.experiment.setup import Setup
-from enkfrun.experiment.start import initial_ensemble
-from enkfrun.experiment.twin import Twin, feed_of
+from enkfrun.experiment.divergence import Diverged, Limits, final_verdict, limits_of
+from enkfrun.experiment.nature import sharing_truths
+from enkfrun.experiment.run_state import RunState
 from enkfrun.inputs.code import explain
 from enkfrun.interfaces import progress
-from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError, RunError
-from enkfrun.interfaces.network import Record
 from enkfrun.numerics.threads import using_threads
-from enkfrun.results.folders import checkpoint_of, checkpoints_in, discard
+from enkfrun.results.folders import SWEEP_MARKER, checkpoint_of, checkpoints_in, discard
 from enkfrun.results.format import Damaged, DiskError
 from enkfrun.results.stored import read_intact_run
 from enkfrun.results.writer import RunWriter
 from enkfrun.scores.choice import watchers_of
 from enkfrun.scores.series import Scorer
 from enkfrun.scores.summary import Averages
-from enkfrun.scores.watcher import Watcher
+from enkfrun.scores.watcher import Sink, Watcher
 
 _LARGE_STATE = 1000
 
@@ -42,8 +40,9 @@ def run_cell(cell: Cell, folder: Path, threads: int) -> None:
     started, checkpoint = time.perf_counter(), checkpoint_of(folder, cell.key)
     for other in set(checkpoints_in(folder)) - {checkpoint}:
         progress.warn(f"An unfinished run of another config has its checkpoint in {other.parent}.")
+    shared = folder.parent / ".shared" if (folder.parent / SWEEP_MARKER).exists() else None
     try:
-        with using_threads(threads), np.errstate(all="ignore"):
+        with using_threads(threads), sharing_truths(shared), np.errstate(all="ignore"):
             try:
                 _run_to_the_end(cell, folder)
             except Unusable as reason:
@@ -93,11 +92,6 @@ class _Tally:
     notices: set[str] = field(default_factory=set)
     truth_digest: str = ""
 
-    def add(self, setup: Setup, series: dict[str, Array]) -> None:
-        self.averages.add(series)
-        self.counts.update(_counts(setup))
-        self.notices |= setup.notices
-
     def add_truth(self, last: Array, mean: Array, variance: Array) -> None:
         """A difference along the way shows in the last state or, if it dies out, in the moments."""
         so_far = self.truth_digest.encode() + np.stack([last, mean, variance]).tobytes()
@@ -105,72 +99,64 @@ class _Tally:
 
 
 def _run_realizations(cell: Cell, writer: RunWriter, checkpoints: Checkpoints) -> dict[str, Any]:
-    settings, sink, first = cell.settings, writer.append, checkpoints.first_realization
+    settings, first = cell.settings, checkpoints.first_realization
     for realization in range(first, settings.realizations):
-        setup = cell.build(realization)
-        if realization > first and setup.model.size > _LARGE_STATE:
-            # The last set-up refers to itself, so its tapers would wait for the collector.
+        experiment = cell.build(realization)
+        if realization > first and experiment.model.size > _LARGE_STATE:
+            # The last experiment refers to itself, so its tapers would wait for the collector.
             gc.collect()
-        setup.start()
-        ensemble = initial_ensemble(setup)
+        run = RunState.begin(experiment)
         if realization == first:
-            tally = _Tally(limits_of(setup), watchers_of(setup, sink))
+            sink = Sink(writer.append, writer.convert)
+            tally = _Tally(limits_of(experiment), watchers_of(experiment, sink))
             writer.describe(
-                appearance=dataclasses.asdict(setup.appearance()),
+                appearance=dataclasses.asdict(experiment.appearance()),
                 revisions=cell.revisions,
-                truth_key=cell.truth_key(setup),
+                truth_key=cell.truth_key(experiment),
             )
-        series, verdict, limit = _run_realization(setup, ensemble, tally, checkpoints)
-        tally.add(setup, series)
-        sink("series", {name: column[:: settings.save.every] for name, column in series.items()})
-        for name, columns in setup.filter.tables().items():
-            sink(name, columns)
+        series, verdict, limit = _run_realization(run, tally, checkpoints)
+        writer.append(
+            "series", {name: each[:: settings.save.every] for name, each in series.items()}
+        )
+        for name, columns in experiment.filter.learned_tables().items():
+            writer.append(name, columns)
         if verdict:
             verdict += f" in realization {realization}" * (settings.realizations > 1)
             break
-    summary: dict[str, Any] = tally.averages.summary() | tally.counts
+    has_truth = experiment.timeline.has_truth
+    summary: dict[str, Any] = tally.averages.summary(has_truth) | tally.counts
     for watcher in tally.watchers:
-        watcher.finish()
-        summary |= watcher.summary()
+        summary |= watcher.finish()
     progress.update("Cycling", 1, 1)
     return summary | {
         "divergence.mean": limit if math.isfinite(limit) else math.nan,
         "status": "diverged" if verdict else "ok",
         "message": "; ".join(filter(None, (verdict, *sorted(tally.notices)))),
-        "truth_digest": tally.truth_digest if setup.timeline.has_truth and not verdict else None,
+        "truth_digest": tally.truth_digest if has_truth and not verdict else None,
     }
 
 
 def _run_realization(
-    setup: Setup, ensemble: States, tally: _Tally, checkpoints: Checkpoints
+    run: RunState, tally: _Tally, checkpoints: Checkpoints
 ) -> tuple[dict[str, Array], str, float]:
-    """Its series, why it diverged if it did, and the limit that its mean RMSE was held to."""
-    limits, watchers = tally.limits, tally.watchers
-    for watcher in watchers:
-        watcher.begin(setup, ensemble)
-    scorer, feed, verdict, limit = Scorer(setup, limits, watchers), feed_of(setup), "", limits.mean
-    scorer.health.begin(ensemble)
+    """Return its series, why it diverged if it did, and the limit on its mean RMSE."""
+    scorer = Scorer(run.experiment, run.estimate, tally.limits, tally.watchers)
+    verdict, limit, feed = "", tally.limits.mean, run.feed
     try:
-        cycle(setup, ensemble, checkpoints.moments(setup, feed, ensemble, scorer, tally), scorer)
+        cycle(run, checkpoints.moments(run, scorer, tally), scorer)
     except Diverged as reason:
         verdict = str(reason)
-    for watcher in watchers:
+    for watcher in tally.watchers:
         watcher.end()
-    scorer.health.finish()
     series = scorer.series()
-    if isinstance(feed, Twin) and not verdict:
-        tally.add_truth(setup.window.now.truth, *feed.truth_moments())
-    if limits.awaits_truth and isinstance(feed, Twin) and not verdict:
-        limit = limit_from_truth(setup, feed, scorer.health.initial_variance)
-        if series["rmse"][series["scored"]].sum() > limit * series["scored"].sum():
-            verdict = f"the mean RMSE is above {limit:.3g}"
+    if feed.nature and not verdict:
+        tally.add_truth(feed.truths[-1, : run.dynamics.size], *feed.truth_moments())
+        verdict, limit = final_verdict(run, series, tally.limits, scorer.health.initial_variance)
+    tally.averages.add(series)
+    tally.counts.update(run.counts())
+    tally.notices |= run.notices | scorer.health.notices()
+    if verdict and feed.nature and feed.nature.is_blowing_up():
+        key = "truth.dt" if run.experiment.truth_differs else "model.dt"
+        stopped = len(series["cycle"]) - 1
+        verdict = f"the truth blew up, and the run stopped at cycle {stopped}. Try a smaller {key}"
     return series, verdict, limit
-
-
-def _counts(setup: Setup) -> dict[str, int]:
-    counts = setup.observations.counts() if isinstance(setup.observations, Record) else {}
-    if setup.observations.gross_error:
-        counts["observations_rejected"] = setup.screening.rejected
-    if setup.system.bounds:
-        counts["bounds_acted"] = setup.system.bounds_acted
-    return counts

@@ -116,7 +116,9 @@ def _distances(model: Any) -> tuple[Any, Any]:
 
 def _spread(model: Any) -> float:
     """The standard deviation of the model's initial states, in the field that is scored."""
-    states = model.sample(16, np.random.default_rng(0))[:, next(iter(model.fields.values()))]
+    states = model.sample(16, np.random.default_rng(0))[
+        :, next(iter(model.describe_layout().fields.values()))
+    ]
     return math.sqrt(states.var(axis=0, ddof=1).mean())
 
 

@@ -82,5 +82,5 @@ def test_a_users_option_and_key_win_over_built_in_ones_of_the_same_name():
     write({"conf/filter/esmda.yaml": "_target_: parts.Tapered"})
     setup = cell("model=la filter=esmda model.noise=2", config_dir="conf").build()
     assert (type(setup.model).__name__, type(setup.filter).__name__) == ("Walk", "Tapered")
-    assert (setup.model.noise, setup.system.noise) == (2, None)
+    assert (setup.model.noise, setup.dynamics.noise) == (2, None)
     assert row(f"model=la filter=esmda {SHORT}", config_dir="conf")["rmse"] < 1

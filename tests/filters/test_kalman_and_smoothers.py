@@ -7,6 +7,7 @@ from linear_models import exact_moments, linear_case, moments
 from numpy.testing import assert_allclose
 
 import enkfrun
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.numerics.moments import with_moments
 
 STAGES = ("analysis", "smoothed")
@@ -77,12 +78,11 @@ def test_a_localized_smoother_beats_its_filter_and_leaves_it_alone(name):
 
 
 def test_memory_follows_the_lag():
-    setup = started("smoother.lag=3")
+    window = (setup := started("smoother.lag=3")).filter.setup.window
     for cycle in range(10):
-        moment = setup.timeline.origin()
-        moment.cycle = cycle
-        setup.window.keep(moment, np.zeros((10, 40)))
-    assert [frame.moment.cycle for frame in setup.window.frames] == [7, 8, 9]
+        window.enter(setup.timeline.moment(cycle))
+        window.leave(Estimate(np.zeros((10, 40))))
+    assert [frame.moment.cycle for frame in window.frames] == [7, 8, 9]
 
 
 def test_what_cannot_smooth_is_refused_by_name():

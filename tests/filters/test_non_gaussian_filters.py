@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import analysed, normal, observed, on_a_ring, row, run
+from helpers import analysed, forecast, normal, observed, row, run, updated
 from hypothesis import given
 from hypothesis import strategies as st
 from linear_models import exact_moments, linear_case, moments
@@ -59,19 +59,13 @@ def test_particles_follow_bayes_rule_on_a_posterior_with_two_modes(distribution)
         assert (ours.mean, ours.spread, ours.q05, ours.q95) == pytest.approx(exact, abs=0.04)
 
 
-def weighed(filter_, prior, observations):
-    on_a_ring(filter_, prior.shape)
-    filter_.analyse(prior, observations.sites.observe(prior), observations)
-    return filter_.member_weights
-
-
 @given(problems())
 def test_systematic_resampling_copies_each_particle_by_its_weight_to_within_one(problem):
     prior, filter_ = as_states(problem.prior), Particle(1.0, 0.0)
     prior[:, -1] += 1e-6 * np.arange(len(prior))
-    weights = weighed(filter_, prior, problem.observations)
-    assert filter_.measure() == pytest.approx([1 / np.sum(weights**2)])
-    filter_.forecast(copies := prior.copy(), 1, lambda states, steps: None)
+    weights = (estimate := updated(filter_, prior, problem.observations)).weights
+    assert filter_.series_values(estimate) == pytest.approx([1 / np.sum(weights**2)])
+    copies = forecast(filter_, estimate)
     counts = (copies[:, -1] == prior[:, -1, None]).sum(axis=1)
     assert np.abs(counts - len(prior) * weights).max() < 1
 
@@ -79,9 +73,9 @@ def test_systematic_resampling_copies_each_particle_by_its_weight_to_within_one(
 def test_regularization_adds_the_weighted_covariance_to_the_copies_alone():
     prior, after = as_states(normal(20_000, 2) @ [[1, 0.5], [0, 1]]), []
     for regularization in (0.0, 2.0):
-        weights = weighed(filter_ := Particle(1.0, regularization), prior, observed([0], [1], 0.2))
-        after.append(prior.copy())
-        filter_.forecast(after[-1], 1, lambda states, steps: None)
+        estimate = updated(filter_ := Particle(1.0, regularization), prior, observed([0], [1], 0.2))
+        weights = estimate.weights
+        after.append(forecast(filter_, estimate))
     _, inverse, counts = np.unique(after[0][:, 0], return_inverse=True, return_counts=True)
     noise, is_copy = after[1] - after[0], counts[inverse] > 1
     assert not noise[~is_copy].any()

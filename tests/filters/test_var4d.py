@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import normal, refusal, row, run, started, states
+from helpers import cell, normal, refusal, row, run, states
 from linear_models import exact_moments, linear_case, moments
 from numpy.testing import assert_allclose
 
-from enkfrun.experiment.start import initial_ensemble
+from enkfrun.experiment.run_state import RunState
 from enkfrun.filters import _adjoint, _covariance
 from enkfrun.models.lorenz96 import Lorenz96
 from enkfrun.models.qg.model import QuasiGeostrophic
@@ -67,8 +67,8 @@ def test_on_a_linear_model_the_pure_ensemble_form_is_the_ensemble_smoother():
 def test_the_passes_reach_the_minimum_of_the_nonlinear_cost():
     line = "model.size=8 filter=var4d filter.window=3 filter.passes=12 filter.nmc_samples=40"
     line += " cycles=3 spinup=0 divergence.mean=null save.states=mean save.observations=true"
-    result, setup = run(line), started(line)
-    background = initial_ensemble(setup)[0]
+    result, setup = run(line), cell(line).build()
+    background = RunState.begin(setup).estimate.states[0]
     values = result.table("observations")["value"].to_numpy()
     root = np.linalg.cholesky(setup.filter.static)
 

@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from helpers import SHORT, analysed, normal, observed, on_a_ring, refusal, row, run, states
+from helpers import (
+    SHORT,
+    analysed,
+    forecast,
+    normal,
+    observed,
+    on_a_ring,
+    refusal,
+    row,
+    run,
+    states,
+)
 from hypothesis import given
 from numpy.testing import assert_allclose
 from oracles import anomalies, covariance, kalman, kalman_of, problems, ring_taper
@@ -12,6 +23,7 @@ from enkfrun.filters.etkf_uncycled import UncycledETKF
 from enkfrun.filters.etr import ETR
 from enkfrun.filters.hybrid import Hybrid
 from enkfrun.filters.var3d import Var3D
+from enkfrun.interfaces.estimate import Estimate
 from enkfrun.localization.gaspari_cohn import GaspariCohn
 from enkfrun.numerics.ensemble import as_states
 
@@ -61,7 +73,7 @@ def test_the_noise_of_etkfn_reaches_the_mean_but_never_the_anomalies():
     outcomes = []
     for noise in (0.0, 0.5):
         filter_, ensemble = UncycledETKF(noise=noise), as_states(PRIOR)
-        filter_.forecast(ensemble, 1, on_a_ring(filter_, PRIOR.shape).model.advance)
+        forecast(filter_, Estimate(ensemble), on_a_ring(filter_, PRIOR.shape).dynamics.run)
         filter_.analyse(ensemble, SEEN.sites.observe(ensemble), SEEN)
         outcomes.append(ensemble)
     assert_allclose(*map(anomalies, outcomes), atol=1e-13)
@@ -84,7 +96,7 @@ def test_envar_is_the_kalman_solution_for_its_blend(weight):
 def test_on_a_linear_model_a_window_ends_where_the_filter_does():
     common = "model=la model.size=60 model.waves=5 members=8 spinup=0 cycles=6 save.states=mean"
     window = run(f"{common} filter=envar filter.weight=0 filter.window=3")
-    assert list(window.series["observations_used"] > 0) == [False, False, True] * 2
+    assert list(window.series["rmse"] != window.series["forecast_rmse"]) == [False, False, True] * 2
     assert_allclose(states(window)[2::3], states(run(f"{common} filter=etkf"))[2::3], atol=1e-7)
 
 

@@ -24,7 +24,6 @@ def write(content):
 def read(content):
     write(content)
     setup = cell(FROM_FILE).build()
-    setup.start()
     return [
         (round(moment.time, 9), *each)
         for moment in moments(setup)

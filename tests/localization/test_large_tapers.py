@@ -36,7 +36,7 @@ def test_a_large_state_saves_and_uses_the_rows_that_are_observed():
     common = "model.size=2400 observations=sparse observations.count=12 spinup=0 cycles=2 members=8"
     weights = run(f"{common} filter=group filter.groups=2", output="g").table("localization")
     setup = started(f"{common} localization=climatological localization.path=g")
-    taper = setup.localization.build_tapers(setup.observations.example_sites)[0]
+    taper = setup.localization.build_tapers(setup.networks[0].example_sites())[0]
     assert_allclose(taper.matrix, weights["weight"].to_numpy().reshape(12, 2400))
 
 
@@ -61,10 +61,10 @@ def forecasts():
 
 def analysed_with(line, forecasts):
     setup, posterior = started(f"{GCM} {line}"), as_states(forecasts[1:])
-    sites = setup.observations.example_sites
+    sites = setup.networks[0].example_sites()
     seen = Observations(sites.observe(forecasts)[0] + normal(230), np.ones(230), sites)
-    setup.analyse(posterior, sites.observe(posterior), seen)
-    setup.system.constrain(posterior)
+    setup.localization.around(setup.filter.analyse)(posterior, sites.observe(posterior), seen)
+    setup.dynamics.constrain(posterior)
     return posterior
 
 

@@ -7,7 +7,7 @@ import scipy.special
 from helpers import GCM, cell, normal, row, run
 from numpy.testing import assert_allclose
 
-from enkfrun.experiment.twin import NatureRun
+from enkfrun.experiment.nature import nature_of
 from enkfrun.models.gcm import dynamics
 from enkfrun.models.gcm.sphere import EVEN, ODD, RADIUS, Sphere, Term
 from enkfrun.numerics.ensemble import as_states
@@ -64,8 +64,8 @@ def test_energy_and_angular_momentum_are_conserved_without_forcing(model):
 def test_every_seed_has_the_mid_latitude_jet(seed):
     setup = cell(f"{GCM} seed={seed}").build()
     wind = (
-        NatureRun(setup)
-        .advance(360)[:, setup.model.fields["u2"]]
+        nature_of(setup)
+        .at(np.arange(1, 361) * setup.timeline.usual_steps)[:, setup.model.fields["u2"]]
         .reshape(-1, 24, 96)
         .mean(axis=(0, 2))
     )

@@ -19,7 +19,6 @@ from enkfrun.interfaces.abilities import (
     Convecting,
     Described,
     Diagnosed,
-    Layered,
     SeparatePhysics,
     SeveralClimates,
     Spherical,
@@ -60,7 +59,6 @@ class TwoLevelGCM(
     Adopting,
     Diagnosed,
     Described,
-    Layered,
     Spherical,
     SeparatePhysics,
     Backscattering,
@@ -203,9 +201,6 @@ class TwoLevelGCM(
     def fields(self) -> dict[str, slice]:
         points = math.prod(self.sphere.shape)
         return {name: slice(i * points, (i + 1) * points) for i, name in enumerate(GRID_FIELDS)}
-
-    def field_levels(self) -> dict[str, float]:
-        return {name: level for name, (*_, level) in zip(GRID_FIELDS, _FIELDS, strict=True)}
 
     @cached_property
     def weights(self) -> Array:

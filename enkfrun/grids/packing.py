@@ -12,8 +12,10 @@ PACKING_ATTRIBUTES = frozenset(
     {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
     | {"valid_range", "valid_min", "valid_max", "actual_range"}
 )
-_DEFAULT_FILL = 9.969209968386869e36
-"""NetCDF puts this in the cells of floats that were never written."""
+_DEFAULT_FILLS = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
+_DEFAULT_FILLS |= {"i2": -(2**15) + 1, "i4": -(2**31) + 1, "i8": -(2**63) + 2}
+_DEFAULT_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
+"""NetCDF puts these in the cells that were never written. A byte has no value to spare."""
 
 
 @dataclass(frozen=True)
@@ -39,18 +41,28 @@ class Packing:
                 return []
             return list(given.astype(stored).view(used))
 
+        scale = float(np.ravel(attributes.get("scale_factor", 1))[0])
+        offset = float(np.ravel(attributes.get("add_offset", 0))[0])
         fills = numbers("_FillValue") + numbers("missing_value")
-        if stored.kind == "f" and "_FillValue" not in attributes and stored.itemsize >= 4:
-            fills.append(used.type(_DEFAULT_FILL))
-        limits = numbers("valid_range")
-        return cls(
-            used,
-            tuple(fill for fill in dict.fromkeys(fills) if fill == fill),
-            float(np.ravel(attributes.get("scale_factor", 1))[0]),
-            float(np.ravel(attributes.get("add_offset", 0))[0]),
-            float([*numbers("valid_min"), *limits[:1], -np.inf][0]),
-            float([*numbers("valid_max"), *limits[1:], np.inf][0]),
-        )
+        if "_FillValue" not in attributes and used == stored and stored.str[1:] in _DEFAULT_FILLS:
+            fills.append(used.type(_DEFAULT_FILLS[stored.str[1:]]))
+
+        low, high = -np.inf, np.inf
+        for key in ("valid_range", "valid_min", "valid_max"):
+            given = np.ravel(attributes.get(key, ""))
+            if given.dtype.kind not in "fiu" or len(given) != 1 + (key == "valid_range"):
+                continue
+            is_own_type = given.dtype.kind == stored.kind and (
+                stored.kind == "f" or given.itemsize == stored.itemsize
+            )
+            ends = np.array(numbers(key) if is_own_type else given, dtype=float)
+            ends = np.r_[[-np.inf] * (key == "valid_max"), ends, [np.inf] * (key == "valid_min")]
+            if given.dtype.kind == "f" and stored.kind != "f":
+                # A range of floats on packed integers is that of the unpacked values.
+                ends = np.sort((ends - offset) / scale)
+            low, high = max(low, ends[0]), min(high, ends[1])
+        fills = [fill for fill in dict.fromkeys(fills) if fill == fill]
+        return cls(used, tuple(fills), scale, offset, float(low), float(high))
 
     @property
     def is_scaled(self) -> bool:

@@ -28,6 +28,12 @@ initial:
   path: null  # a table (CSV, Parquet, .npy) of members × variables: the initial ensemble; on a grid, also a pattern of NetCDF files
   spread: ${preset.initial_spread}  # start this far from the truth, with white noise; null: from the model's climate
   time: null  # when initial.path is valid, if after the start; a final.parquet brings its own
+  sheet: null  # of a workbook that has several tables
+  header: null  # the line of the table's headings, from 1; null: find it
+  separator: null  # between its cells: one character, or comma, semicolon, tab or space; null: find it
+  decimal: null  # its decimal mark: point or comma; null: the file must show it
+  quality: {}  # keep only the members with these flags under this heading, as in initial.quality.ok=[1]
+  missing: null  # []: a usual fill value such as -9999 is a real one
 smoother:
   lag: 0  # correct the past with the observations of this many later cycles, or all; 0: off
 save:

@@ -12,7 +12,7 @@ model:
   correlation_length: null  # L: the initial spread and the noise correlate as exp(−d²/2L²), in km on the sphere; one number, or by field
   vertical_correlation_length: null  # the same along a vertical axis; null: with correlation_length, all levels of a column move together
   parameters: {}  # values that the function asks for by name, as in model.parameters.alpha=0.5; also a list, a .npy file, or a NetCDF file with an array of that name
-  inputs: null  # a table over time, whose columns the function asks for by name
+  inputs: null  # a table over time, whose columns the function asks for by name; or a mapping of its path and how it is written, as in model.inputs.time_zone=UTC
   files: []  # further files that the function reads, such as weights; editing one makes another run
   interpolate: false  # interpolate the inputs linearly; false: hold each row until the next
   per_member: false  # the function takes one state vector, and the members are spread over workers

@@ -21,7 +21,7 @@ def _continued(cell: Cell, typed: set[str]) -> Cell:
 
     initial = cell.config["initial"] | ({} if "initial.spread" in typed else {"spread": None})
     name = called(path := initial["path"])
-    saved = None if is_gridded(path) else saved_time(path)
+    saved = None if is_gridded(path) else saved_time(initial)
     if saved is None or "initial.time" in typed:
         return cell.with_config(initial=initial)
     time, start = saved

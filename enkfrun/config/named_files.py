@@ -8,11 +8,11 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-from enkfrun.config.schema import alternatives, checked, describe, marker, spelled
+from enkfrun.config.schema import alternatives, checked, describe, keys_within, marker, spelled
 from enkfrun.inputs.arrays import read_array
 from enkfrun.inputs.files import absolute_setting, file_digest, file_of, python_table
 from enkfrun.interfaces.annotations import FROM_PYTHON, Array, ReadsFile
-from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.errors import InputError, did_you_mean
 
 _ARRAY = ReadsFile()
 """Marks a .npy file that stands for a list."""
@@ -23,7 +23,8 @@ def _replaced(value: Any, annotation: Any, change: Callable[[str, ReadsFile], An
     """Apply `change` to each file's name in the value, however deep it lies."""
     if isinstance(value, dict):
         inner = _of_items(annotation, dict)
-        return {name: _replaced(item, inner, change) for name, item in value.items()}
+        own = {name: setting.annotation for name, setting in keys_within(annotation).items()}
+        return {name: _replaced(item, own.get(name, inner), change) for name, item in value.items()}
     if isinstance(value, list) and marker(inner := _of_items(annotation, list), ReadsFile):
         return [_replaced(item, inner, change) for item in value]
     if not isinstance(value, str) or value.startswith(FROM_PYTHON):
@@ -60,6 +61,15 @@ def with_arrays(value: Any, annotation: Any) -> Any:
 
 def resolved_value(key: str, value: Any, annotation: Any, config_dir: Path | None) -> Any:
     """Check a value against its annotation, and make the names of its files absolute."""
+    if isinstance(value, dict) and (known := keys_within(annotation)):
+        for name in value.keys() - known.keys():
+            raise InputError(f"{key}.{name} is not a setting.{did_you_mean(name, known)}")
+        if "path" not in value:
+            raise InputError(f"{key} needs its file. Add {key}.path=FILE.")
+        return {
+            name: resolved_value(f"{key}.{name}", item, known[name].annotation, config_dir)
+            for name, item in value.items()
+        }
 
     def absolute(name: str, reads: ReadsFile) -> str:
         if reads.is_pattern and (pattern := _absolute_pattern(name, config_dir)):

@@ -109,7 +109,7 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
     for key, value in settings.items():
         name = f"{prefix}{key}"
         is_labelled = isinstance(value, pd.Series) and value.index.inferred_type == "string"
-        if name == "model.inputs" and isinstance(value, Mapping):
+        if name == "model.inputs" and isinstance(value, Mapping) and not _names_a_table(value):
             yield name, pd.DataFrame(value)
         elif _is_xarray(value, "Dataset"):
             yield name, value
@@ -119,6 +119,11 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
             yield from _flattened(dict(value), f"{name}.")
         else:
             yield name, value
+
+
+def _names_a_table(settings: Mapping[str, Any]) -> bool:
+    """Tell a table's settings from its columns, of which one may be called path too."""
+    return isinstance(settings.get("path"), str | Path | pd.DataFrame)
 
 
 def _initial_by_name(values: dict[str, Any], names: Any) -> Iterator[tuple[str, Any]]:

@@ -101,7 +101,7 @@ def _is_plain_path(key: str, raw: str) -> bool:
     """Whether to take the text as it stands, so that ordinary paths need no second quotes."""
     if raw in ("", "null") or raw[0] in "'\"":
         return False
-    if key == "output":
+    if key == "output" or key.endswith((".separator", ".decimal", ".time_format")):
         return True
     if not key.endswith((".path", ".step", ".tendency", ".operator", ".inputs", ".fields")):
         return False

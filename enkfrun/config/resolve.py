@@ -20,6 +20,7 @@ from enkfrun.config.schema import (
     Setting,
     checked,
     describe,
+    keys_within,
     settings_of,
     spelled,
     takes_mapping,
@@ -82,6 +83,8 @@ class Resolver:
         setting = self._sections.get(section, {}).get(name)
         if setting is None or not inner:
             return setting is not None
+        if keys_within(setting.annotation):
+            return True
         is_item = inner[0].isdigit() and "list[" in str(setting.annotation)
         return len(inner) == 1 and (
             is_item or takes_mapping(setting.annotation) or isinstance(setting.neutral, dict)
@@ -306,6 +309,8 @@ def _assign(config: dict[str, Any], choice: Choice) -> None:
     *parents, name = choice.key.split(".")
     node: Any = config
     for parent in parents:
+        if parent == "inputs" and isinstance(node.get(parent), str):
+            node[parent] = {"path": node[parent]}
         if not isinstance(node.get(parent), dict | list):
             # One number for all variables gives way to numbers for some.
             node[parent] = {}

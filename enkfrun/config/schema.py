@@ -52,6 +52,12 @@ def takes_mapping(annotation: Any) -> bool:
     return any(get_origin(option) is dict for option in alternatives(annotation))
 
 
+def keys_within(annotation: Any) -> dict[str, Setting]:
+    """The keys of the mapping that a setting may be, where a dataclass lists them."""
+    listing = (option for option in alternatives(annotation) if dataclasses.is_dataclass(option))
+    return next(map(settings_of, listing), {})
+
+
 def alternatives(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if get_origin(annotation) in _UNIONS else (annotation,)
 
@@ -98,6 +104,9 @@ def _convert(value: Any, annotation: Any) -> Any:
     elif origin is dict:
         if isinstance(value, dict):
             return {str(name): _convert(item, args[1]) for name, item in value.items()}
+    elif dataclasses.is_dataclass(annotation):
+        if isinstance(value, dict):
+            return value
     elif annotation in (int, float):
         value = float(value) if isinstance(value, str) else value
         is_number = type(value) in (int, float) and math.isfinite(value)
@@ -118,7 +127,7 @@ def describe(annotation: Any) -> str:
         return args[0] if len(args) == 1 else "one of " + ", ".join(args)
     if origin in (list, dict):
         return f"a {'list' if origin is list else 'mapping'}, each item {describe(args[-1])}"
-    return _NOUNS.get(annotation, "null")
+    return "a mapping" if dataclasses.is_dataclass(annotation) else _NOUNS.get(annotation, "null")
 
 
 def spelled(value: Any) -> str:

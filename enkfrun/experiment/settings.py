@@ -7,6 +7,7 @@ run's identity, so it must never change. The defaults that users get are in the 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
+from enkfrun.inputs.files import Word
 from enkfrun.inputs.functions import FUNCTION
 from enkfrun.interfaces.annotations import (
     Bound,
@@ -17,6 +18,7 @@ from enkfrun.interfaces.annotations import (
     Positive,
     ReadsFile,
 )
+from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.names import PerVariable
 
 
@@ -25,6 +27,21 @@ class Initial:
     path: Annotated[str, ReadsFile(is_pattern=True)] | None = None
     spread: Positive | None = None
     time: float | None = None
+    sheet: Word | None = None
+    header: Count | None = None
+    separator: str | None = None
+    decimal: Literal["point", "comma", ".", ","] | None = None
+    quality: dict[str, Word | list[Word]] = field(default_factory=dict)
+    missing: list[float | str] | float | str | None = None
+
+    def table_keys(self) -> list[str]:
+        """Return those of the keys that say how a table is written which the user has set."""
+        names = ("sheet", "header", "separator", "decimal", "quality", "missing")
+        return [name for name in names if getattr(self, name) not in (None, {})]
+
+    def __post_init__(self) -> None:
+        if self.table_keys() and not self.path:
+            raise InputError(f"initial.{self.table_keys()[0]} needs initial.path. Leave it out.")
 
 
 @dataclass(frozen=True)

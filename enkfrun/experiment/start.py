@@ -71,7 +71,10 @@ def read_initial(experiment: Experiment, realization: int) -> States:
     layout, parameters = experiment.layout, experiment.dynamics.parameters
     if not (layout.has_grids or Path(path).is_file()):
         raise InputError("initial.path may be a pattern only for a model on a grid. Give a table.")
-    if is_gridded(path) and layout.has_grids:
+    initial, is_on_grid = experiment.settings.initial, is_gridded(path) and layout.has_grids
+    if (is_on_grid or path.endswith(".npy")) and (keys := initial.table_keys()):
+        raise InputError(f"initial.{keys[0]} is for a table, and {path} is none. Leave it out.")
+    if is_on_grid:
         from enkfrun.grids.reading import read_members
 
         states = read_members(path, layout, optional=list(parameters.fields))
@@ -80,7 +83,8 @@ def read_initial(experiment: Experiment, realization: int) -> States:
     else:
         from enkfrun.inputs.ensemble import read_ensemble
 
-        states = np.array(read_ensemble(path, size, realization, experiment.column_names()), float)
+        names = experiment.column_names()
+        states = np.array(read_ensemble(vars(initial), size, realization, names), float)
     for number in np.flatnonzero(parameters.is_log & (states[:, size:] <= 0).any(axis=0)):
         name = parameters.column_names()[number].partition("[")[0]
         raise InputError(f"estimate.{name}.log=true needs every {name} in {path} to be above 0.")

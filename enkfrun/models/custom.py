@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.random import Generator
 
+from enkfrun.inputs.files import TableFile, TableSetting
 from enkfrun.inputs.functions import FUNCTION, UserFunction
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.abilities import (
@@ -51,7 +51,7 @@ class CustomModel(Model, Driven, Parameterized, OnFields, OwnTruth, GaussianPrio
     correlation_length: Positive | dict[str, Positive] | None = None
     vertical_correlation_length: Positive | dict[str, Positive] | None = None
     parameters: dict[str, float | list[Any] | InputFile] = field(default_factory=dict)
-    inputs: InputFile | None = None
+    inputs: InputFile | TableFile | None = None
     files: list[InputFile] = field(default_factory=list)
     interpolate: bool = False
     per_member: bool = False
@@ -147,7 +147,7 @@ class CustomModel(Model, Driven, Parameterized, OnFields, OwnTruth, GaussianPrio
         if self.inputs:
             from enkfrun.inputs.series import input_names
 
-            columns = input_names(Path(self.inputs))
+            columns = input_names(cast(TableSetting, self.inputs))
         for name in self.parameters.keys() & {*columns, "t", "rng"}:
             raise InputError(f"model.parameters.{name}: that name is taken by an input. Rename it.")
         wanted = function.wanted([*self.parameters, *columns], ["t", "rng"])
@@ -164,8 +164,13 @@ class CustomModel(Model, Driven, Parameterized, OnFields, OwnTruth, GaussianPrio
         if not wanted:
             raise self._function.error(f"asks for no column of model.inputs ({', '.join(columns)})")
         setup = self.setup
-        times, values = read_inputs(Path(self.inputs), setup.clock, setup.last_time, wanted)
+        file = cast(TableSetting, self.inputs)
+        times, values = read_inputs(file, setup.clock, setup.last_time, wanted)
         return Inputs(times, values, self.interpolate, [c for c in columns if c not in wanted])
+
+    @property
+    def numerics_revision(self) -> int:
+        return 2 if self.inputs and self._stepper.averages_inputs else 1
 
     def check(self, setup: ModelSetup) -> None:
         if self.interpolate and not self.inputs:
@@ -174,6 +179,11 @@ class CustomModel(Model, Driven, Parameterized, OnFields, OwnTruth, GaussianPrio
         if (inputs := self._stepper.inputs) and inputs.unused:
             progress.notice(
                 f"Columns of model.inputs that are not used: {', '.join(inputs.unused)}."
+            )
+        if self._stepper.averages_inputs:
+            progress.inform(
+                "model.inputs has rows closer together than model.dt, so they are averaged over "
+                "each step. That keeps the total of a rate, such as rain in mm a day."
             )
         if self._function.positional_names[1:] in (["t"], ["time"]):
             progress.notice(

@@ -1,5 +1,6 @@
 """Tables over time that drive a model."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -56,6 +57,14 @@ def test_inputs_that_are_finer_than_a_step_keep_their_totals(kind):
     held, joined = rain[:-1].cumsum() / 24, (rain[:-1] + rain[1:]).cumsum() / 48
     assert_allclose(level_of_tank(kind, hours, rain), held[23::24])
     assert_allclose(level_of_tank(kind, hours, rain, interpolate=True), joined[23::24])
+
+
+def test_the_run_says_that_it_averages(caplog):
+    with caplog.at_level(logging.INFO, "enkfrun"):
+        level_of_tank("step", range(4), 1.0)
+        assert "averaged" not in caplog.text
+        level_of_tank("step", np.arange(7) / 2, 1.0)
+    assert "averaged over each step" in caplog.text
 
 
 def test_an_input_that_is_one_fill_value_throughout_is_refused():

@@ -139,6 +139,30 @@ def test_a_variable_whose_name_has_a_space_is_given_a_column_by_index():
     assert result.table("observations")[["value", "variance"]].values.tolist() == [[5, 9]]
 
 
+def test_inputs_and_members_are_read_as_their_settings_say():
+    Path("rain.csv").write_text("gauge~A\nday~P~ok\n24/01~1,500~1\n24/02~9,000~0\n24/02~2,250~1\n")
+    Path("members.csv").write_text("7;8\nlevel;ok\n1.000;y\n3.000;y\n5.000;n\n")
+    inputs = "path=rain.csv header=2 separator=~ decimal=, time_format=%y/%j columns.time=day columns.rain=P quality.ok=[1]"
+    initial = "path=members.csv header=2 separator=; decimal=comma quality.ok=[y]"
+    typed = [f"model.inputs.{each}" for each in inputs.split()]
+    typed += [f"initial.{each}" for each in initial.split()]
+    line = "inflation=none observations.variance=1e30 start=2024-01-01"
+    model = LEVEL | {"step": lambda x, dt, rain: x + rain, "time_unit": "day", "names": ["level"]}
+    record = pd.DataFrame({"date": ["2024-01-03"], "level": 0.0})
+
+    def last_mean(*settings, **more):
+        result = enkfrun.run(*line.split(), *settings, model=model | more, observations=record)
+        return result.estimates["mean"].iloc[-1]
+
+    assert last_mean(*typed) == pytest.approx(2000 + 1.5 + 2.25)
+    assert last_mean("model.inputs=rain.csv", *typed[1:]) == pytest.approx(2003.75)
+    rain = pd.DataFrame({"date": ["2024-01-01 02:00", "2024-01-02 02:00"], "rain": [1, 2]})
+    line += " observations.time_zone=UTC filter=kalman"
+    assert last_mean(inputs={"path": rain, "time_zone": "+02:00"}) == pytest.approx(3)
+    with pytest.raises(enkfrun.InputError, match=r"model\.inputs\.heder .* Did you mean header"):
+        last_mean(*typed[:1], "model.inputs.heder=2")
+
+
 def opened(path):
     return xarray.load_dataset(path)
 

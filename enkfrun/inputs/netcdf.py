@@ -55,7 +55,7 @@ def read_series(file: TableFile, expected: Expected) -> Table:
         if dims <= set(main.dims) and (is_own or is_error or is_wanted or _SITE in array.attrs):
             labels.setdefault(name, array)
 
-    table, sizes = Table(file, [], [], np.arange(main.size) + 1), dict(main.sizes)
+    table, sizes = Table(file, [], [], np.arange(main.size) + 1, revision=3), dict(main.sizes)
     if time:
         labels = {"time": xarray.Variable(along, _times(table, data[time]))} | labels
         table.rows = np.arange(data[time].size).repeat(main.size // max(data[time].size, 1)) + 1

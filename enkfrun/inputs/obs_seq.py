@@ -27,7 +27,8 @@ _REAL_DAYS = 100_000
 
 def read_obs_seq(file: TableFile, text: str) -> Table:
     """Read identity observations, those at a position on a ring, and those on the sphere."""
-    path = file.path
+    # Fortran writes 1.5D+00.
+    path, text = file.path, re.sub(r"(?<=\d)[dD](?=[+-]\d)", "e", text)
     head, *blocks = re.split(r"^ *OBS +\d+ *\n", text, flags=re.MULTILINE)
     counts = re.search(r"num_copies: *(\d+) +num_qc: *(\d+)\s+num_obs: *(\d+).*\n", head)
     if counts is None:
@@ -50,7 +51,7 @@ def read_obs_seq(file: TableFile, text: str) -> Table:
     for block in blocks:
         lines = [line.strip() for line in block.strip("\n ").split("\n")]
         try:
-            numbers = {name: _real(lines[n]) for name, n in numbered.items()}
+            numbers = {name: float(lines[n]) for name, n in numbered.items()}
             records.append(_definition(f"{path}, row {row}", lines, kinds) | numbers)
         except InputError:
             raise
@@ -72,6 +73,7 @@ def read_obs_seq(file: TableFile, text: str) -> Table:
             table.selectors.add(table.headings.index(label))
             table = table.keep(frame[label].to_numpy() <= _WORST_QUALITY)
             if failed := len(records) - len(table):
+                table.revision = 3
                 table.notes.append(f"those whose {label} is above 3 ({failed}) are left out")
     return table
 
@@ -80,7 +82,7 @@ def _definition(where: str, lines: list[str], kinds: dict[str, str]) -> dict[str
     """Return one observation's time, kind, position and variance."""
     start, end = lines.index("obdef"), lines.index("kind")
     geometry, kind = lines[start + 1], int(lines[end + 1])
-    position = [_real(word) for word in " ".join(lines[start + 2 : end]).split()]
+    position = [float(word) for word in " ".join(lines[start + 2 : end]).split()]
     name = kinds.get(str(kind), f"kind {kind}")
     place: dict[str, Any]
     if kind < 0:
@@ -100,8 +102,4 @@ def _definition(where: str, lines: list[str], kinds: dict[str, str]) -> dict[str
             "Write a table, and give observations.operator."
         )
     seconds, days = map(int, lines[-2].split())
-    return {"time": seconds + 86400 * days, **place, "variance": _real(lines[-1])}
-
-
-def _real(text: str) -> float:
-    return float(text.upper().replace("D", "E"))
+    return {"time": seconds + 86400 * days, **place, "variance": float(lines[-1])}

@@ -43,6 +43,8 @@ class Table:
     """How many fields each row has beyond the last heading."""
     calendar: str | None = None
     """The calendar of its dates, if that is not the usual one."""
+    revision: int = 1
+    """Raised for the formats that an earlier release may have read as other numbers."""
 
     def __len__(self) -> int:
         return len(self.rows)

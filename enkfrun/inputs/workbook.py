@@ -46,7 +46,7 @@ def read_workbook(file: TableFile, expected: Expected) -> Table:
         [_as_text(cell, place in timed) for place, cell in enumerate(row)] for row in sheets[name]
     )
     table = read_delimited(file, text.getvalue(), expected, "\t")
-    table.units = _percentages(content, name, table)
+    table.units, table.revision = _percentages(content, name, table), 3
     if len(book.sheet_names) > 1 and file.sheet is None:
         table.notes.append(f"of its sheets, only {name} is read")
     return table

@@ -60,8 +60,9 @@ class FromFile(TableFile, Record):
         """Return all the file's observations, for a single analysis, and the rows left outside."""
         from enkfrun.inputs.observations.reading import Observable
 
-        given = [key for key in _OF_TIMES if getattr(self, key)]
-        for key in (*given, *["columns.time"] * ("time" in self.columns)):
+        idle = [key for key in _OF_TIMES if getattr(self, key)]
+        if idle or "time" in self.columns:
+            key = idle[0] if idle else "columns.time"
             raise InputError(f"A single analysis has no times. Leave out {self.key}.{key}.")
         errors_are_set = bool(variance_is_given or relative_error or self.assumed_variance)
         rows = self._read_as(Observable.of(layout), None, errors_are_set)
@@ -90,6 +91,9 @@ class FromFile(TableFile, Record):
         from enkfrun.inputs.times import Timing
 
         setup, model = self.setup, self.setup.model
+        if len(set(setup.names)) < len(setup.names):
+            twice = next(name for name in setup.names if setup.names.count(name) > 1)
+            raise InputError(f"{self.key}.names lists {twice} twice. Rename one of them.")
         observable = Observable(setup.size, setup.names)
         if isinstance(model, Spherical) and not setup.has_operator:
             axes = Axis(("latitude", "lat")), Axis(("longitude", "lon"))
@@ -115,7 +119,7 @@ class FromFile(TableFile, Record):
 
     @property
     def numerics_revision(self) -> int:
-        return 2 if self._read.reinterpreted else 1
+        return self._read.revision
 
     @property
     def _realization(self) -> int:

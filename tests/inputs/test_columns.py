@@ -95,7 +95,7 @@ VARIANCE = ["variance", "obs_err_var", "error_variance", "Variance", "sigma2", "
 def test_the_usual_names_of_errors(heading):
     rows = read(f"time,variable,value,{heading}\n0,0,5,3\n", ("hare",))
     assert listed(rows) == [(0, 0, 5, 3 if heading in VARIANCE else 9)]
-    assert rows.reinterpreted == (heading.lower() != "variance")
+    assert rows.revision == (1 if heading.lower() == "variance" else 2)
 
 
 def test_a_variable_s_own_errors_come_before_those_of_all():

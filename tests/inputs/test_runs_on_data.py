@@ -84,6 +84,13 @@ def test_forecasts_are_verified_through_the_operator():
     assert_allclose(result.table("forecasts")["mae"][1], np.abs([12, 17] - seen[:2]).mean())
 
 
+def test_an_operator_s_outputs_need_different_names():
+    record = pd.DataFrame({"time": [1], "a": [1.0]})
+    observations = {"path": record, "operator": lambda x: x, "names": ["a", "a"]}
+    with pytest.raises(enkfrun.InputError, match="names lists a twice"):
+        run("", model=LEVEL | {"initial": [1, 2]}, observations=observations)
+
+
 def test_what_a_dataframe_s_columns_were_taken_for_is_no_warning(caplog):
     record = pd.DataFrame({"year": [1, 2], "flow": [5.0, 6.0], "std": 1.0})
     with warnings.catch_warnings(), caplog.at_level(logging.INFO, "enkfrun"):

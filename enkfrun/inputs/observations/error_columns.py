@@ -40,11 +40,10 @@ def find_error(
     """
     subjects = filter(None, (plain(table.headings[series.place]), plain(name)))
     own = {place: kind for subject in subjects for place, kind in about[subject].items()}
+    # A percentage of a value that is not itself one is neither kind.
+    doubtful_unit = None if table.unit(series.place) == "%" else "%"
     for kinds in (own, about[""]):
-        # A percentage of a value that is not itself one is neither kind.
-        clear = [
-            n for n in kinds if kinds[n] and not (table.unit(n) == "%" != table.unit(series.place))
-        ]
+        clear = [n for n in kinds if kinds[n] and table.unit(n) != doubtful_unit]
         clear = [place for place in clear if table.names[place] == "variance"] or clear
         if clear:
             setting = f"{key}{kinds[clear[0]]}={table.setting(clear[0])}"

@@ -42,8 +42,8 @@ class ObservationRows(NamedTuple):
     account: str | None
     """What each column was taken for, unless the headings say just that."""
     notices: tuple[str, ...]
-    reinterpreted: bool
-    """Whether an earlier release read this file as other numbers."""
+    revision: int
+    """Above 1 if an earlier release may have read this file as other numbers."""
 
 
 @cached_by_file
@@ -105,7 +105,7 @@ def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
         title=table.title,
         account=account(table, roles, observable, times),
         notices=tuple(f"{table.title}: {note}." for note in dict.fromkeys(table.notes)),
-        reinterpreted=_is_reinterpreted(table, roles, times),
+        revision=max(table.revision, 2 * _is_reinterpreted(table, roles, times)),
     )
 
 

@@ -60,16 +60,14 @@ def find_roles(table: Table, observable: Observable, reading: Reading) -> Roles:
     about = error_columns(table, observable, free())
     for series in roles.series:
         variable = 0 if observable.size == 1 else series.variable
-        given = [
-            (chosen[k, v], k) for v in (variable, None) for k in _ERROR_KINDS if (k, v) in chosen
-        ]
+        given = [(kind, each) for each in (variable, None) for kind in _ERROR_KINDS]
         name = "" if variable is None else observable.name(variable)
         # Hydra reads no key such as 0_std.
         whose = re.sub(r"^(?=\d)", "variable", observable.key(variable or 0)) + "_"
         key = f"{table.key}.columns.{whose * (len(roles.series) > 1)}"
-        series.error, series.error_kind = (
-            given[0] if given else find_error(table, about, series, name, key, reading.errors_known)
-        )
+        own_choice = next(((chosen[role], role[0]) for role in given if role in chosen), None)
+        error = own_choice or find_error(table, about, series, name, key, reading.errors_known)
+        series.error, series.error_kind = error
     if idle := [key for key in keys if chosen.get(keys[key]) not in (None, *roles.used(table))]:
         raise InputError(f"{table.key}.columns.{idle[0]} has no effect. Leave it out.")
     return roles
@@ -99,12 +97,11 @@ def _where(table: Table, observable: Observable, free: list[int], own: set[int])
     if found := [name for name in ("variable", RING_POSITION) if name in names]:
         return {name: table.place(name) for name in found}
     if {"field", "position"} <= names:
-        raise InputError(
-            f"{table.source} holds averages with no weights. Use observations=smoothed."
-        )
+        raise InputError(f"{table.source} lacks its averages' weights. Use observations=smoothed.")
     if observable.fields and "field" in names:
         return {"variable": table.place("field")}
     for place in free if observable.names and not own else ():
-        if set() < set(map(plain, table.sample(place))) <= set(map(plain, observable.names)):
+        words = set(map(plain, table.sample(place)))
+        if words and words <= set(map(plain, observable.names)):
             return {"variable": place}
     return {}

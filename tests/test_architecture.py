@@ -59,7 +59,13 @@ def test_there_is_no_circle_of_imports():
 
 
 def test_only_the_ways_in_and_the_driver_lie_at_the_top():
-    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "api", "cycle"}
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {
+        "__init__",
+        "__main__",
+        "api",
+        "cycle",
+        "stretch",
+    }
 
 
 @pytest.mark.parametrize("group", [group for group in GROUPS if group != "model"])

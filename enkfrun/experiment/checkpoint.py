@@ -11,7 +11,7 @@ import os
 import time
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -66,18 +66,26 @@ class Checkpoints:
         wall, cpu = time.perf_counter() - self._clock, time.process_time() - self._cpu_clock
         return {"seconds": wall, "cpu_seconds": cpu}
 
-    def moments(self, run: RunState, *scores: Any) -> Iterator[Moment]:
-        """Yield what is left of a realization that has just begun. `scores` are saved with it."""
+    def moments(
+        self, run: RunState, run_ahead: Callable[[], None], *scores: Any
+    ) -> Iterator[Moment]:
+        """Yield what is left of a realization that has just begun. `scores` are saved with it.
+
+        `run_ahead` may do some of the cycles itself.
+        """
         began, longest = time.monotonic(), self._longest_realization
         # Many short realizations should not each pay for finding their origins.
         may_save = self._due < math.inf and (longest is None or began + 2 * longest > self._due)
         if may_save or self._found:
-            yield from self._saved_moments(run, Origins({"run": run, "scores": scores}))
-        else:
-            yield from run.moments()
+            yield from self._saved_moments(run, run_ahead, Origins({"run": run, "scores": scores}))
+        while not run.is_over:
+            run_ahead()
+            yield run.next_moment()
         self._longest_realization = max(longest or 0, time.monotonic() - began)
 
-    def _saved_moments(self, run: RunState, origins: Origins) -> Iterator[Moment]:
+    def _saved_moments(
+        self, run: RunState, run_ahead: Callable[[], None], origins: Origins
+    ) -> Iterator[Moment]:
         found, self._found = self._found, None
         if found:
             self._restore(origins, found)
@@ -92,6 +100,7 @@ class Checkpoints:
             progress.notice(f"Going on from the checkpoint at cycle {found['cycle']:,}.")
         while not run.is_over:
             if time.monotonic() < self._due:
+                run_ahead()
                 yield run.next_moment()
                 continue
             place = {"realization": run.experiment.realization, "cycle": run.window.now.cycle + 1}

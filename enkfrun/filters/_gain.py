@@ -4,13 +4,16 @@ from abc import abstractmethod
 
 import numpy as np
 import scipy
+from numpy.random import Generator
 
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter, FilterSetup
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Observations
-from enkfrun.numerics.ensemble_space import add_gain
-from enkfrun.numerics.gain import solve_small, tapered_covariance
-from enkfrun.numerics.regression import regress_together
+from enkfrun.interfaces.sites import Sites
+from enkfrun.numerics.ensemble_space import add_gain, gain_kernel
+from enkfrun.numerics.gain import add_tapered_gain, solve_small, tapered_covariance, with_departures
+from enkfrun.numerics.regression import arrays_of, regress_together
 
 _LAPACK_IS_FASTER = 128
 """From this many observations on."""
@@ -53,6 +56,19 @@ class GainFilter(Filter):
         """Return what PHᵀ multiplies, with a column for each member. `covariance` is HPHᵀ."""
         right = self.departures(predicted, observations)
         return solve_innovations(covariance, observations, right, self.setup.notices)
+
+    def kernel_for(
+        self, sites: Sites, ensemble: States, share: float, rng: Generator | None
+    ) -> Kernel | None:
+        """Return `analyse` as one kernel, for y − Hx̄ − share × Hx′ and any draws from `rng`."""
+        if not self.setup.localization.is_active:
+            fast = gain_kernel(len(ensemble), len(sites))
+            return Kernel(with_departures(fast), (share, rng, ())) if fast else None
+        if len(sites) >= _LAPACK_IS_FASTER:
+            return None
+        to_state, among = self.setup.localization.tapers(sites, ensemble)
+        tapers = arrays_of(to_state), among.matrix
+        return Kernel(with_departures(add_tapered_gain), (share, rng, tapers))
 
 
 def solve_innovations(

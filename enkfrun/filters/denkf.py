@@ -6,7 +6,9 @@ import numpy as np
 
 from enkfrun.filters._gain import GainFilter
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.sites import Sites
 from enkfrun.numerics.gain import departures
 
 
@@ -30,3 +32,6 @@ class DEnKF(GainFilter):
 
     def departures(self, predicted: States, observations: Observations) -> States:
         return departures(predicted, observations.values, 0.5)  # d − Hx̄ − ½HA
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        return self.kernel_for(sites, ensemble, 0.5, None)

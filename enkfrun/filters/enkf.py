@@ -11,7 +11,9 @@ from enkfrun.filters._gain import GainFilter
 from enkfrun.filters._perturbations import Perturbing
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import FilterSetup
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.sites import Sites
 from enkfrun.numerics.gain import departures
 
 
@@ -39,3 +41,7 @@ class EnKF(GainFilter, Perturbing):
 
     def departures(self, predicted: States, observations: Observations) -> States:
         return self.perturb(departures(predicted, observations.values, 1.0), observations)
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        is_centred = self.perturbations == "centred"
+        return self.kernel_for(sites, ensemble, 1.0, self.rng) if is_centred else None

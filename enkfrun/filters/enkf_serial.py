@@ -9,10 +9,12 @@ from enkfrun.filters._perturbations import Perturbing
 from enkfrun.filters._serial import SerialFilter
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import FilterSetup
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.localization import Tapers
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.sites import Sites
 from enkfrun.numerics.gain import departures
-from enkfrun.numerics.serial import serial_update
+from enkfrun.numerics.serial import serial_kernel, serial_update
 
 
 def update(
@@ -48,3 +50,8 @@ class SerialEnKF(SerialFilter, Perturbing):
     def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
         perturbed = self.perturb(departures(predicted, observations.values, 1.0), observations)
         return solve_innovations(covariance, observations, perturbed, self.setup.notices)
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        if self.order != "given" or self.batch > 1 or self.perturbations != "centred":
+            return None
+        return serial_kernel(self.setup.localization.tapers(sites, ensemble), self.rng)

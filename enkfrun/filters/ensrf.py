@@ -7,9 +7,11 @@ import numpy as np
 from enkfrun.filters._serial import SerialFilter
 from enkfrun.filters.ensrf_batch import square_root_increments
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.localization import Tapers
 from enkfrun.interfaces.observations import Observations
-from enkfrun.numerics.serial import serial_update
+from enkfrun.interfaces.sites import Sites
+from enkfrun.numerics.serial import serial_kernel, serial_update
 
 
 def update(ensemble: States, prior: Array, value: float, variance: float, taper: Array) -> States:
@@ -37,3 +39,8 @@ class EnSRF(SerialFilter):
 
     def increments(self, covariance: Array, predicted: States, observations: Observations) -> Array:
         return square_root_increments(covariance, predicted, observations, self.setup.notices)
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        if self.order != "given" or self.batch > 1:
+            return None
+        return serial_kernel(self.setup.localization.tapers(sites, ensemble))

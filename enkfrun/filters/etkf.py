@@ -10,9 +10,11 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.sites import Sites
 from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.ensemble_space import one_sided_transform, transform, whiten
+from enkfrun.numerics.ensemble_space import one_sided_transform, symmetric_kernel, transform, whiten
 from enkfrun.numerics.rotation import rotate, rotate_about_mean
 
 
@@ -73,3 +75,7 @@ class ETKF(Filter):
             turn = rotate if self.transform == "random_rotation" else rotate_about_mean
             turn(anomalies, self.rng.standard_normal(members * (members + 1) // 2))
             ensemble += anomalies
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        is_symmetric = self.transform == "symmetric"
+        return symmetric_kernel(len(ensemble), len(sites)) if is_symmetric else None

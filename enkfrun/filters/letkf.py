@@ -8,11 +8,15 @@ from enkfrun.filters._domains import SquareRootTransforms, analyse_locally
 from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter, FilterSetup
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.sites import Sites
 from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.ensemble import anomalies_of
+from enkfrun.numerics.ensemble_space import symmetric_kernel
 from enkfrun.numerics.gain import departures
-from enkfrun.numerics.local_transform import transform_tiles
+from enkfrun.numerics.local_transform import transform_columns, transform_tiles
+from enkfrun.numerics.regression import arrays_of
 from enkfrun.numerics.threads import over_tiles
 
 
@@ -56,6 +60,14 @@ class LETKF(Filter):
             _analyse_each_column(ensemble, *given, domains.taper)
         else:
             analyse_locally(ensemble, domains, SquareRootTransforms(*given))
+
+    def as_kernel(self, sites: Sites, ensemble: States) -> Kernel | None:
+        if not self.setup.localization.is_active:
+            return symmetric_kernel(len(ensemble), len(sites))
+        domains = self.setup.localization.local_domains(sites, ensemble)
+        if domains.of_column is not None:
+            return None
+        return Kernel(transform_columns, (arrays_of(domains.taper),))
 
 
 def _analyse_each_column(

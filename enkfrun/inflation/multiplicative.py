@@ -29,3 +29,7 @@ class Multiplicative(Inflation):
     def _inflate(self, ensemble: States) -> float:
         scale_anomalies(ensemble, self.r)
         return self.r
+
+    def constant_factors(self) -> tuple[float, float]:
+        """Return the factors before and after each analysis, for a compiled stretch of cycles."""
+        return (self.r, 1.0) if self.stage == "prior" else (1.0, self.r)

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from enkfrun.interfaces.abilities import Differentiable, FastTrajectory, SeparatePhysics, Tangent
 from enkfrun.interfaces.annotations import Array, Bound, Positive, States
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.models._ring import RingModel
 from enkfrun.numerics.ensemble import as_states
 from enkfrun.numerics.ring_advection import NO_HISTORY, integrate_ring
@@ -23,6 +24,9 @@ class Lorenz96(RingModel, FastTrajectory, SeparatePhysics, Differentiable):
 
     def advance(self, states: States, steps: int) -> None:
         integrate_ring(states, steps, self.dt, self.forcing, None, NO_HISTORY)
+
+    def as_kernel(self) -> Kernel:
+        return Kernel(integrate_ring, (self.dt, self.forcing, None, NO_HISTORY))
 
     def tangent(self, state: Array, steps: int) -> Tangent:
         return RungeKuttaTangent(self._linearized, state, steps, self.dt)

@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.gain import departures
+from enkfrun.numerics.gain import departures, with_departures
 from enkfrun.numerics.jit import kernel
 from enkfrun.numerics.lanes import WIDTH, fill, load, load_part, root, store_part, total
 from enkfrun.numerics.matrix import (
@@ -86,6 +87,12 @@ def transform_kernel(members: int, count: int) -> Callable[..., bool] | None:
     if min(members, count) > _LARGEST_MATRIX:
         return None
     return _transform_by_members if members <= count else _transform_by_observations
+
+
+def symmetric_kernel(members: int, count: int) -> Kernel | None:
+    """Return `transform` as one kernel."""
+    fast = transform_kernel(members, count)
+    return Kernel(with_departures(fast), (0.0, None, ())) if fast else None
 
 
 def singular_modes(scaled: States) -> tuple[Array, Array, Array]:

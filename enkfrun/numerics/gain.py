@@ -1,8 +1,14 @@
 """The linear algebra of the Kalman gain in observation space."""
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numpy.random import Generator
+
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.numerics.ensemble import anomalies_of, tile_mean
-from enkfrun.numerics.jit import kernel, leaf
+from enkfrun.numerics.jit import glue, kernel, leaf
 from enkfrun.numerics.lanes import WIDTH, load_part, root, store_part
 from enkfrun.numerics.matrix import (
     back_substitute,
@@ -12,6 +18,7 @@ from enkfrun.numerics.matrix import (
     side_by_side,
     transposed,
 )
+from enkfrun.numerics.regression import TaperArrays, regress_tiles_together
 
 
 @kernel
@@ -62,3 +69,52 @@ def add_centred(rows: States, noise: States, variances: Array) -> None:
             at = member, start
             draw = (load_part(noise, at, left) - mean) * deviation
             store_part(rows, at, load_part(rows, at, left) + draw, left)
+
+
+@kernel
+def normal_draws(rng: Generator, like: States) -> States:
+    """The very numbers of rng.standard_normal(like.shape)."""
+    draws = empty(*like.shape)
+    for member in range(len(draws)):
+        for j in range(draws.shape[1]):
+            draws[member, j] = rng.standard_normal()
+    return draws
+
+
+@glue
+def add_tapered_gain(
+    ensemble: States,
+    predicted: States,
+    variances: Array,
+    right: States,
+    to_state: TaperArrays,
+    among: Array,
+) -> bool:
+    """Add K right[k] to each member k. Return False if the tapered HPHᵀ + R is not positive."""
+    covariance, directions = tapered_covariance(predicted, among)
+    increments = solve_small(covariance, variances, right)
+    if len(increments):
+        regress_tiles_together(ensemble, ensemble, directions, increments, 0, *to_state)
+    return len(increments) > 0
+
+
+@cache
+def with_departures(apply: Any) -> Callable[..., bool]:
+    """Make a whole analysis from a kernel that takes `departures`, perturbed if there is an rng."""
+
+    @glue
+    def analysis(
+        ensemble: States,
+        predicted: States,
+        values: Array,
+        variances: Array,
+        share: float,
+        rng: Generator | None,
+        more: Any,
+    ) -> bool:
+        right = departures(predicted, values, share)
+        if rng is not None:
+            add_centred(right, normal_draws(rng, right), variances)
+        return bool(apply(ensemble, predicted, variances, right, *more))
+
+    return analysis

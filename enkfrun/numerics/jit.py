@@ -29,6 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract"}}
 """Division by zero does not raise, and a product may be fused with a sum. Nothing is reordered."""
+_origins: dict[Any, tuple[Any, ...]] = {}
 _THIS_FILE = Path(__file__).resolve()
 _IMPORT = re.compile(r"^(?:from (enkfrun\S*) import (\([^)]*|.*)|import (enkfrun\S*))", re.M)
 
@@ -45,12 +46,23 @@ def leaf(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A small leaf that is merged into the kernels that call it. Python calls it uncompiled."""
+    return _merge(function, allocates=False)
+
+
+def glue(function: Function) -> Function:
+    """A function that strings kernels together, and is merged into the kernel that calls it."""
+    return _merge(function, allocates=True)
+
+
+def _merge(function: Function, allocates: bool) -> Function:
+    """Have numba only translate the function, and then optimize it once, with its caller."""
+    _origins[function] = _origin(function)
 
     @cache
     def translated(*kinds: Any) -> Any:
         flags, context = compiler.Flags(), cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.forceinline, flags.nrt = True, False
+        flags.forceinline, flags.nrt = True, allocates
         flags.error_model, flags.fastmath = _ARITHMETIC["error_model"], _ARITHMETIC["fastmath"]
         library = _LibraryToLink(context.codegen(), function.__name__)
         return compiler.compile_extra(
@@ -81,7 +93,8 @@ def _compile(function: Function, **options: bool) -> Function:
         )
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(pipeline_class=_Compiler, **_ARITHMETIC, **options)(function)
-    compiled._cache = _KernelCache(function)
+    _origins[compiled] = _origin(function)
+    compiled._cache = _KernelCache(function.__name__.strip("<>"), _origins[compiled])
     # Otherwise it would be compiled anew for each constant that another kernel passes to it.
     typed = compiled.get_call_template
     compiled.get_call_template = lambda kinds, named: typed([*map(types.unliteral, kinds)], named)
@@ -118,18 +131,12 @@ class _KernelCache(caching.NullCache):
     an index that two workers can fill with each other's code.
     """
 
-    def __init__(self, function: Any) -> None:
-        self._function = function
-        # Now, since the files may be edited before the first call.
-        self._sources = _sources_digest(Path(inspect.getfile(function)).resolve())
+    def __init__(self, function: str, origin: tuple[Any, ...]) -> None:
+        self._function, self._origin = function, origin
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        function = self._function
         identity = (
-            self._sources,
-            function.__module__,
-            function.__code__.co_firstlineno,
-            [serialize.dumps(cell.cell_contents) for cell in function.__closure__ or ()],
+            self._origin,
             [str(argument) for argument in signature],
             codegen.magic_tuple(),
             numba.__version__,
@@ -137,7 +144,7 @@ class _KernelCache(caching.NullCache):
             sys.version_info[:2],
         )
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
-        return f"kernels/{function.__name__.strip('<>')}-{digest}"
+        return f"kernels/{self._function}-{digest}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (stored := recall(self._name(signature, context.codegen()))) is None:
@@ -149,6 +156,17 @@ class _KernelCache(caching.NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:
             remember(self._name(signature, result.codegen), serialize.dumps(result._reduce()))
+
+
+def _origin(function: Any) -> tuple[Any, ...]:
+    """All that decides a function's code. Taken at once, since files may be edited later."""
+    held = [cell.cell_contents for cell in function.__closure__ or ()]
+    return (
+        _sources_digest(Path(inspect.getfile(function)).resolve()),
+        function.__module__,
+        function.__code__.co_firstlineno,
+        [(callable(each) and _origins.get(each)) or serialize.dumps(each) for each in held],
+    )
 
 
 @cache

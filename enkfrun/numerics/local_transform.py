@@ -3,9 +3,10 @@
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array, States
-from enkfrun.numerics.ensemble import tile_mean
+from enkfrun.numerics.ensemble import anomalies_of, tile_mean
 from enkfrun.numerics.ensemble_space import LARGEST_SIGNAL
-from enkfrun.numerics.jit import inner, kernel
+from enkfrun.numerics.gain import departures
+from enkfrun.numerics.jit import glue, inner, kernel
 from enkfrun.numerics.lanes import (
     WIDTH,
     Lanes,
@@ -18,6 +19,7 @@ from enkfrun.numerics.lanes import (
     store_part,
 )
 from enkfrun.numerics.matrix import empty, multiply
+from enkfrun.numerics.regression import TaperArrays
 
 
 @kernel
@@ -42,10 +44,10 @@ def transform_tiles(
     for tile in range(first_tile, last_tile):
         count = starts[tile + 1] - starts[tile] if tapered else most
         for i in range(count):
-            j = sources[starts[tile] + i] if tapered else i
+            j = np.uintp(sources[starts[tile] + i] if tapered else i)
             weight = load(weights, (starts[tile] + i, 0)) if tapered else fill(1.0)
             weight *= 1 / ((members - 1) * variances[j])
-            local[members, i] = innovations[j]
+            local[np.uintp(members), i] = innovations[j]
             for member in range(members):
                 local[member, i] = anomalies[member, j]
                 store(weighted, (i, member * WIDTH), weight * anomalies[member, j])
@@ -79,6 +81,36 @@ def transform_tiles(
             store_part(ensemble, (member, start), before + change, left)
 
 
+@glue
+def transform_columns(
+    ensemble: States, predicted: States, values: Array, variances: Array, taper: TaperArrays
+) -> bool:
+    """Make the whole analysis. Return False if any tile was too stiff."""
+    innovation, too_stiff = departures(predicted, values, 0.0)[0], np.zeros(taper[-1], np.bool_)
+    transform_tiles(ensemble, anomalies_of(predicted), innovation, variances, too_stiff, *taper)
+    return not too_stiff.any()
+
+
+@inner
+def _add_term(
+    vectors: Array,
+    row: int,
+    half: int,
+    product: Lanes,
+    present: int,
+    previous: int,
+    slope: Lanes,
+    rise: float,
+    fall: float,
+    coefficient: Lanes,
+) -> None:
+    """Find one element of the next polynomial by Bonnet's recursion, and add it to the sum."""
+    shifted = load(vectors, (present + row, half)) - slope * product
+    following = rise * shifted - fall * load(vectors, (previous + row, half))
+    store(vectors, (previous + row, half), following)
+    store(vectors, (row, half), load(vectors, (row, half)) + coefficient * following)
+
+
 @inner
 def _apply_inverse_root(gram: Array, bound: Lanes, largest: float, vectors: Array) -> None:
     """Multiply two vectors, in the first N rows, by T = (I + G)^(−1/2), never forming T.
@@ -101,16 +133,23 @@ def _apply_inverse_root(gram: Array, bound: Lanes, largest: float, vectors: Arra
     while remainder > 1e-15:
         coefficient *= t
         rise, fall = (2 * n + 1) / (n + 1), n / (n + 1)
-        for row in range(members):
-            first = second = fill(0.0)
+        # Two rows at a time share the loads of the vectors. An odd last row is computed twice.
+        for row in range(0, members, 2):
+            below = min(row + 1, members - 1)
+            a = b = c = d = fill(0.0)
             for column in range(members):
-                entry = load(gram, (row, column * WIDTH))
-                first += entry * load(vectors, (present + column, 0))
-                second += entry * load(vectors, (present + column, WIDTH))
-            for half, product in ((0, first), (WIDTH, second)):
-                shifted = load(vectors, (present + row, half)) - slope * product
-                following = rise * shifted - fall * load(vectors, (previous + row, half))
-                store(vectors, (previous + row, half), following)
-                store(vectors, (row, half), load(vectors, (row, half)) + coefficient * following)
+                one = load(vectors, (present + column, 0))
+                other = load(vectors, (present + column, WIDTH))
+                upper, lower = (
+                    load(gram, (row, column * WIDTH)),
+                    load(gram, (below, column * WIDTH)),
+                )
+                a, b, c, d = a + upper * one, b + upper * other, c + lower * one, d + lower * other
+            term = present, previous, slope, rise, fall, coefficient
+            _add_term(vectors, row, 0, a, *term)
+            _add_term(vectors, row, WIDTH, b, *term)
+            if below > row:
+                _add_term(vectors, below, 0, c, *term)
+                _add_term(vectors, below, WIDTH, d, *term)
         present, previous = previous, present
         n, remainder = n + 1, remainder * slowest

@@ -29,10 +29,17 @@ from enkfrun.numerics.lanes import (
 from enkfrun.numerics.matrix import empty
 from enkfrun.numerics.threads import over_tiles
 
+TaperArrays = tuple[Array, Array, Array, int, int]
+
+
+def arrays_of(taper: Taper) -> TaperArrays:
+    """Return the last arguments of a kernel that is to work on all of a taper's tiles."""
+    return taper.starts, taper.sources, taper.weights, 0, taper.tiles
+
 
 def regress_serially(states: States, steps: Array, taper: Taper, correction: Array | None) -> None:
     """Apply each row of `steps`, [direction | increment], to the outcome of the one before."""
-    over_tiles(taper, _regress_serially, states, steps, correction)
+    over_tiles(taper, regress_tiles_serially, states, steps, correction)
 
 
 def regress_together(
@@ -44,7 +51,7 @@ def regress_together(
     first: int = 0,
 ) -> None:
     """Apply observations first, first + 1, … at once, with covariances from `sample`."""
-    over_tiles(taper, _regress_together, states, sample, directions, increments, first)
+    over_tiles(taper, regress_tiles_together, states, sample, directions, increments, first)
 
 
 @inner
@@ -62,13 +69,14 @@ def copy_out(tile: Array, states: States, start: int) -> None:
 @inner
 def project(tile: Array, directions: Array, j: int) -> Lanes:
     """anomalies · directions[j]. A direction sums to zero, so any member can stand for the mean."""
-    members, origin = len(tile), load(tile, (0, 0))
+    members, origin, direction = len(tile), load(tile, (0, 0)), directions[np.uintp(j)]
     odd = even = fill(0.0)
-    for member in range(1, members - 1, 2):
-        odd += (load(tile, (member, 0)) - origin) * directions[j, member]
-        even += (load(tile, (member + 1, 0)) - origin) * directions[j, member + 1]
+    for pair in range((members - 1) >> 1):
+        first, second = np.uintp(2 * pair + 1), np.uintp(2 * pair + 2)
+        odd += (load(tile, (first, 0)) - origin) * direction[first]
+        even += (load(tile, (second, 0)) - origin) * direction[second]
     if members % 2 == 0:
-        odd += (load(tile, (members - 1, 0)) - origin) * directions[j, members - 1]
+        odd += (load(tile, (members - 1, 0)) - origin) * direction[np.uintp(members - 1)]
     return odd + even
 
 
@@ -109,28 +117,29 @@ def regress_and_project(
     """Apply observation j, and in the same pass `project` the outcome for the following one."""
     if correction is not None:
         taper *= _correction(tile, steps, j, projection, correction)
-    members, gain = len(tile), projection * taper
-    increments, direction = steps[j, members:], steps[following]
-    origin = load(tile, (0, 0)) + gain * increments[0]
+    # Unsigned indices spare the test for a negative one, which costs as much as the arithmetic.
+    members, gain, row = len(tile), projection * taper, np.uintp(j)
+    direction = steps[np.uintp(following)]
+    origin = load(tile, (0, 0)) + gain * steps[row, np.uintp(members)]
     store(tile, (0, 0), origin)
     odd = even = fill(0.0)
-    for pair in range((members - 1) // 2):
+    for pair in range((members - 1) >> 1):
         first, second = np.uintp(2 * pair + 1), np.uintp(2 * pair + 2)
-        one = load(tile, (first, 0)) + gain * increments[first]
-        other = load(tile, (second, 0)) + gain * increments[second]
+        one = load(tile, (first, 0)) + gain * steps[row, np.uintp(members + first)]
+        other = load(tile, (second, 0)) + gain * steps[row, np.uintp(members + second)]
         store(tile, (first, 0), one)
         store(tile, (second, 0), other)
         odd += (one - origin) * direction[first]
         even += (other - origin) * direction[second]
     if members % 2 == 0:
-        last = load(tile, (members - 1, 0)) + gain * increments[members - 1]
+        last = load(tile, (members - 1, 0)) + gain * steps[row, np.uintp(2 * members - 1)]
         store(tile, (members - 1, 0), last)
-        odd += (last - origin) * direction[members - 1]
+        odd += (last - origin) * direction[np.uintp(members - 1)]
     return odd + even
 
 
 @kernel
-def _regress_serially(
+def regress_tiles_serially(
     states: States,
     steps: Array,
     correction: Array | None,
@@ -161,7 +170,7 @@ def _regress_serially(
 
 
 @kernel
-def _regress_together(
+def regress_tiles_together(
     states: States,
     sample: States,
     directions: Array,

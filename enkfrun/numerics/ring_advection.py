@@ -45,7 +45,7 @@ def integrate_ring(
     """
     members, size = states.shape
     span = padded(_LEFT + size + _RIGHT)
-    group = min(members, max(1, 1024 // span))
+    group = min(members, max(1, 300 // span))
     # Rows: the state, the weighted sum of slopes, two stages, the factors.
     work = empty(5, group * span + 2 * WIDTH)
     work[:] = 0

@@ -1,18 +1,26 @@
 """The serial filter: first on the observations' own priors, then regressed onto the state."""
 
+from typing import Any
+
 import numpy as np
+from numpy.random import Generator
 
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.taper import Taper
-from enkfrun.numerics.jit import inner, kernel
+from enkfrun.numerics.gain import add_centred, normal_draws
+from enkfrun.numerics.jit import glue, inner, kernel
 from enkfrun.numerics.lanes import WIDTH, fill, load
 from enkfrun.numerics.matrix import empty
 from enkfrun.numerics.regression import (
+    TaperArrays,
+    arrays_of,
     copy_in,
     copy_out,
     project,
     regress_and_project,
     regress_serially,
+    regress_tiles_serially,
 )
 
 
@@ -33,30 +41,62 @@ def serial_update(
         regress_serially(states, steps, to_state, correction)
 
 
+def serial_kernel(tapers: tuple[Taper, Taper], rng: Generator | None = None) -> Kernel:
+    """Return `serial_update` as one kernel. With `rng`, it draws centred noise."""
+    arguments = tapers[0] is tapers[1], arrays_of(tapers[0]), arrays_of(tapers[1])
+    return Kernel(_perturbed, (rng, arguments)) if rng else Kernel(_serial, (None, *arguments))
+
+
+@glue
+def _serial(
+    states: States,
+    predicted: States,
+    values: Array,
+    variances: Array,
+    noise: States | None,
+    has_one_taper: bool,
+    to_state: TaperArrays,
+    among: TaperArrays,
+) -> bool:
+    steps = empty(len(values), 2 * len(predicted))
+    given = values, variances, noise, None, among[0], among[1], among[2]
+    if not _serial_steps(states, predicted, has_one_taper, steps, *given):
+        regress_tiles_serially(states, steps, None, *to_state)
+    return True
+
+
+@glue
+def _perturbed(
+    states: States, predicted: States, values: Array, variances: Array, rng: Generator, rest: Any
+) -> bool:
+    noise = np.zeros(predicted.shape)
+    add_centred(noise, normal_draws(rng, noise), variances)
+    return _serial(states, predicted, values, variances, noise, *rest)
+
+
 @inner
 def _step(
     tile: Array, j: int, value: float, variance: float, noise: States | None, steps: Array
 ) -> None:
     """Write [Hx′/((N − 1)(HPHᵀ + R)) | increments] for observation j, whose prior is in `tile`."""
-    members, place = len(tile), j % WIDTH
+    members, place, step = len(tile), np.uintp(j % WIDTH), steps[np.uintp(j)]
     origin, mean, squares = tile[0, place], 0.0, 0.0
     for member in range(members):
         mean += tile[member, place] - origin
     mean /= members
     for member in range(members):
-        steps[j, member] = tile[member, place] - origin - mean
-        squares += steps[j, member] ** 2
+        squares += (tile[member, place] - origin - mean) ** 2
     innovation = value - origin - mean
     scale = 1 / (squares + (members - 1) * variance)
     # Whitaker and Hamill (2002), eq. 13.
     alpha = 1 / (1 + np.sqrt((members - 1) * variance * scale))
     for member in range(members):
-        anomaly = steps[j, member]
-        steps[j, member] = anomaly * scale
+        anomaly = tile[member, place] - origin - mean
+        step[member] = anomaly * scale
         if noise is None:
-            steps[j, members + member] = innovation - alpha * anomaly
+            step[np.uintp(members + member)] = innovation - alpha * anomaly
         else:
-            steps[j, members + member] = innovation + noise[member, j] - anomaly
+            step[np.uintp(members + member)] = innovation + noise[member, j] - anomaly
 
 
 @inner
@@ -66,6 +106,12 @@ def _are_equal(one: States, other: States) -> bool:
         for column in range(one.shape[1]):
             differences += one[member, column] != other[member, column]
     return differences == 0
+
+
+@inner
+def _source(sources: Array, entry: int) -> int:
+    """The observation of a taper's entry. With no taper, each observation has one."""
+    return sources[np.uintp(entry)] if len(sources) else entry
 
 
 @kernel
@@ -94,19 +140,19 @@ def _serial_steps(
         for t in range(-(-count // WIDTH)):
             first, end = (starts[t], starts[t + 1]) if tapered else (0, count)
             copy_in(states if sweep else predicted, t * WIDTH, tile)
-            following = -1
+            split = first
+            while split < end and _source(sources, split) < (t + 1) * WIDTH:
+                split += 1
+            first, end = (split, end) if sweep else (first, split)
             for entry in range(first, end):
-                j = sources[entry] if tapered else entry
-                if (j // WIDTH > t) != sweep:
-                    continue
-                is_own = j // WIDTH == t
+                j = _source(sources, entry)
+                is_own = not sweep and j >= t * WIDTH
                 if is_own:
                     _step(tile, j, values[j], variances[j], noise, steps)
-                if is_own or j != following:
+                if is_own or entry == first:
                     projection = project(tile, steps, j)
                 taper = load(weights, (entry, 0)) if tapered else fill(1.0)
-                following = entry + (entry + 1 < end)
-                following = sources[following] if tapered else following
+                following = _source(sources, entry + (entry + 1 < end))
                 projection = regress_and_project(
                     tile, steps, j, projection, taper, correction, following
                 )

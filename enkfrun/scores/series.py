@@ -13,6 +13,7 @@ from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.interfaces.window import Frame
 from enkfrun.numerics.scores import SCORES, score_innovations
+from enkfrun.numerics.stretch import ScoreSheet
 from enkfrun.numerics.weighted import as_two_rows
 from enkfrun.scores.errors import FieldScores
 from enkfrun.scores.health import Health
@@ -109,6 +110,24 @@ class Scorer:
         if cycle % self._report_every == 0:
             done = self._experiment.realization * self._total + cycle
             progress.update("Cycling", done, self._experiment.settings.realizations * self._total)
+
+    def routine_cycles(self, first: int) -> int:
+        """Return how many cycles from `first` on need nothing but a `sheet`'s scores."""
+        if self._watchers or first >= self._observed:
+            return 0
+        return min((self._observed - 1 - first) % self._sample_every, -first % self._report_every)
+
+    def sheet(self, first: int) -> ScoreSheet:
+        places = self._table[first:], self._forecast_at, _FIRST_SCORE
+        limits = BLOWN_UP, float(min(self._limits.peak, BLOWN_UP)), self._allowance
+        spinup = self._experiment.settings.spinup - first
+        return ScoreSheet(*places, self._fields.edges, self._fields.weights, spinup, *limits)
+
+    def close_stretch(self, first: int, times: Array, inflation: float, allowance: float) -> None:
+        """Take note of the cycles that compiled code has scored on a `sheet`."""
+        self._rows, self._allowance = first + len(times), allowance
+        self._table[first : self._rows, _TIME] = times
+        self._table[first : self._rows, _INFLATION] = inflation
 
     def smoothed(self, frame: Frame) -> None:
         moment, estimate = frame

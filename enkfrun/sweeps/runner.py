@@ -31,6 +31,7 @@ from enkfrun.scores.choice import watchers_of
 from enkfrun.scores.series import Scorer
 from enkfrun.scores.summary import Averages
 from enkfrun.scores.watcher import Sink, Watcher
+from enkfrun.stretch import stretches
 
 _LARGE_STATE = 1000
 
@@ -143,7 +144,7 @@ def _run_realization(
     scorer = Scorer(run.experiment, run.estimate, tally.limits, tally.watchers)
     verdict, limit, feed = "", tally.limits.mean, run.feed
     try:
-        cycle(run, checkpoints.moments(run, scorer, tally), scorer)
+        cycle(run, checkpoints.moments(run, stretches(run, scorer), scorer, tally), scorer)
     except Diverged as reason:
         verdict = str(reason)
     for watcher in tally.watchers:

@@ -55,7 +55,8 @@ class Saved:
         own = Path(saved.config_dir) if saved.config_dir else None
         sources = sources_of(folder, saved.inputs) if own or saved.inputs else None
         copies = sources if sources and saved._needs_copies(sources, is_exact) else None
-        moves = {old: str(new) for old, new in saved._moved_files(folder, copies)}
+        moves = {file: file for file in saved.inputs}
+        moves |= {old: str(new) for old, new in saved._moved_files(folder, copies)}
         here = Path(sources.working_folder) if sources else None
         if copies:
             own, here = own and copies.copy_of(own), copies.copy_of(copies.working_folder)
@@ -72,7 +73,7 @@ class Saved:
                 text for text in saved.overrides if not text.lstrip("+").startswith(OF_THE_OCCASION)
             ],
             config_dir=own if own and own.is_dir() else None,
-            inputs={moves.get(file, file): digest for file, digest in saved.inputs.items()},
+            inputs={moves[file]: digest for file, digest in saved.inputs.items()},
             working_folder=here if here and here.is_dir() else None,
             copies=copies,
         )
@@ -177,12 +178,15 @@ def _renamed(value: Any, moves: dict[str, str]) -> Any:
         return {key: _renamed(each, moves) for key, each in value.items()}
     if isinstance(value, list) and moves:
         return [_renamed(each, moves) for each in value]
-    for old, new in moves.items() if isinstance(value, str) else ():
+    if not isinstance(value, str):
+        return value
+    for old, new in moves.items():
         if value == literal(old) or value.startswith(f"{literal(old)}:"):
             return literal(new) + value.removeprefix(literal(old))
-        if glob.has_magic(value) and fnmatch(old, value):
-            return _moved_pattern(Path(value), Path(old), Path(new))
-    return value
+    # A pattern moves only if all its files did. Otherwise it would find too few members.
+    matches = [old for old in moves if glob.has_magic(value) and fnmatch(old, value)]
+    patterns = {_moved_pattern(Path(value), Path(old), Path(moves[old])) for old in matches}
+    return patterns.pop() if len(patterns) == 1 else value
 
 
 def _moved_pattern(pattern: Path, old: Path, new: Path) -> str:

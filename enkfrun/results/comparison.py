@@ -13,9 +13,8 @@ LOG_DENSITIES = ("log_score", "log_likelihood")
 _WORST_LAST = ["ok", "diverged", "failed"]
 
 
-def choose_score(summary: pd.DataFrame, wanted: str | None = None, maximize: bool = False) -> str:
+def choose_score(summary: pd.DataFrame, wanted: str | None = None) -> str:
     """The RMSE; with no truth the log score or, if some cell predates that, the rms innovation."""
-    wanted = directed(wanted, maximize)
     numeric = list(summary.select_dtypes("number"))
     if wanted and wanted not in numeric:
         raise InputError(

@@ -17,7 +17,7 @@ from enkfrun.results.folders import SWEEP_MARKER
 from enkfrun.results.format import SUMMARY, reporting_disk_errors
 from enkfrun.results.ranking import checked_margin, place_of_baseline, ranked
 from enkfrun.results.reader import Result
-from enkfrun.results.verdicts import VERDICT_TABLES, store_table
+from enkfrun.results.verdicts import VERDICT_TABLES, Maximized, store_table
 from enkfrun.tuning import checks, tables
 from enkfrun.tuning.contenders import Contender, find_contenders
 from enkfrun.tuning.request import Request
@@ -64,6 +64,8 @@ def prepare(typed: Request, ranks: bool) -> Study:
     if len({each.has_truth for each in contenders}) > 1:
         raise InputError("Runs with a truth and runs without one have no score in common.")
     score = asked or ("rmse" if contenders[0].has_truth else "log_score")
+    if (own := contenders[0].cell.build().scores.get(score)) and own.maximize:
+        score = Maximized(score)
     checks.check_score(contenders, score, request.by_key, ranks)
     if not ranks and (idle := [each.name for each in contenders if not each.ranges]):
         raise InputError(
@@ -174,7 +176,7 @@ def _terms(study: Study) -> dict[str, Any]:
     return {
         "command": study.command,
         "score": study.score,
-        "maximize": request.maximize,
+        "maximize": isinstance(study.score, Maximized),
         "margin": checked_margin(request.margin),
         "by": request.by_key,
         "baseline": request.baseline,

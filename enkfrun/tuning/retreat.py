@@ -32,19 +32,26 @@ class Retreat(NamedTuple):
 
 
 def retreat(
-    surface: Surface, region: Region, spreads: Array, guards: Array, rng: np.random.Generator
+    surface: Surface,
+    region: Region,
+    spreads: Array,
+    guards: Array,
+    rng: np.random.Generator,
+    stays_inside: bool = False,
 ) -> Retreat | None:
     """None if there is no reason to expect a cliff.
 
     `spreads` has the ensemble's spread in each run. `guards` marks the keys, such as an inflation,
-    whose purpose is to keep the truth in a chaotic model.
+    whose purpose is to keep the truth in a chaotic model. A surface from few runs says nothing of
+    what lies beyond its region, and `stays_inside` keeps the steps within it.
     """
     knows_spread = guards.any() and np.isfinite(spreads).any()
     if not (surface.lost_runs or knows_spread):
         return None
     inside = region.spread(4096, rng)
     lowest = inside[np.argmin(surface(inside))]
-    places = np.vstack([inside, Region(region.centre, _REACH * region.root).spread(4096, rng)])
+    wider = Region(region.centre, _REACH * region.root)
+    places = inside if stays_inside else np.vstack([inside, wider.spread(4096, rng)])
     if knows_spread and surface.lost_runs < _TELLING_LOSSES:
         places = np.where(guards, places, lowest)
         danger = -places @ surface.slopes(spreads)

@@ -21,6 +21,8 @@ _EXPLORING_ROUNDS, _MOST_REFINING_ROUNDS, _RACING_ROUNDS = 4, 8, 2
 _FEWEST_EXPLORING, _FEWEST_NEAR = 16, 8
 _NEAR, _NEAR_A_TREND = 0.25, 0.17
 """How far to look, as a share of each range, from one neighbour's winner and from two."""
+_STILL_NEAR = 0.7
+"""The share of that reach within which the search then refines."""
 _MOMENTUM = 0.6
 """The share of the step between two neighbours' winners that is expected to come again."""
 _DEPTH = 6
@@ -86,7 +88,10 @@ class Search:
         losses = yield from self._run("explore", self._values([last, *places]), [0])
         if np.isfinite(losses).any():
             self.schedule = shorter
-            yield from self._close_in(rounds, size)
+            # So few trials cannot fit a quadratic in a small region, so this one stays wide.
+            best = self._places([last, *self._values(places)])[np.argmin(losses)]
+            region = Region(centre, _STILL_NEAR * near.root).moved_towards(best)
+            yield from self._close_in(rounds, size, region)
         else:
             yield from self.batches()
 
@@ -97,9 +102,9 @@ class Search:
         rounds = min(most, max(trials, 0) // (terms_in(len(self.ranges)) + 2))
         return rounds, trials // max(rounds, 1)
 
-    def _close_in(self, rounds: int, size: int) -> Batches:
+    def _close_in(self, rounds: int, size: int, region: Region | None = None) -> Batches:
         if np.isfinite(list(self.losses.values())).any():
-            favourites = yield from self._refine(rounds, size)
+            favourites = yield from self._refine(rounds, size, region)
             yield from self._race(favourites)
 
     @property
@@ -178,16 +183,21 @@ class Search:
         losses = [self.losses[trial] for trial in trials]
         return [trial.values for trial in trials], np.array(losses), np.array(seeds)
 
-    def _refine(self, rounds: int, size: int) -> Generator[list[Trial], list[float], list[Values]]:
-        """Follow a response surface, on a new seed each round. Return settings, the best first."""
+    def _refine(
+        self, rounds: int, size: int, given: Region | None
+    ) -> Generator[list[Trial], list[float], list[Values]]:
+        """Follow a response surface, on a new seed each round. Return settings, the best first.
+
+        A region that is given may move, but it keeps its size.
+        """
         settings, losses, _ = self._short_runs()
         if not rounds:
             # The gap to the runner-up estimates that to the least (Robson and Whitlock 1964).
             self.doubt = float(np.ptp(np.sort(losses[losses < np.inf])[:2]))
             return [settings[i] for i in np.argsort(losses, kind="stable") if losses[i] < np.inf]
-        region = self._around_best(settings, losses, 1 / 4)
+        region = given or self._around_best(settings, losses, 1 / 4)
         lowest = self._places(settings)[np.argmin(losses)]
-        for _ in range(rounds):
+        for left in reversed(range(rounds)):
             batch = self._values([lowest, *region.spread(size - 1, self._rng)])
             outcome = (yield from self._run("refine", batch, self._new_seeds(1)))[:, 0]
             settings, losses, seeds = self._short_runs()
@@ -198,7 +208,9 @@ class Search:
             fitted = surface(inside)
             lowest = inside[np.argmin(fitted)]
             valley = fitted <= max(fitted.min() + _DEPTH * surface.noise, np.quantile(fitted, 0.03))
-            if valley.mean() < 1 / 4 and np.abs(region.local(lowest)).max() < 0.9:
+            if given:
+                region = region.moved_towards(lowest) if left else region
+            elif valley.mean() < 1 / 4 and np.abs(region.local(lowest)).max() < 0.9:
                 # The surface fits so well that the search can close in on its minimum.
                 region = Region.around(inside[valley])
             else:
@@ -208,7 +220,7 @@ class Search:
         tried = [settings[i] for i in np.argsort(promise, kind="stable") if losses[i] < np.inf]
         spreads = np.array([self.spreads.get(t, np.nan) for t in self.losses])
         guards = np.array(self.guards or [False] * len(self.ranges))
-        if found := retreat(surface, region, spreads, guards, self._rng):
+        if found := retreat(surface, region, spreads, guards, self._rng, stays_inside=bool(given)):
             *steps, self.edge = self._values([*found.steps, found.edge])
             return [*steps, self.edge]
         return [*self._values([lowest]), *tried]

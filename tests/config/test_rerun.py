@@ -7,8 +7,10 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import ROOT, cell, run
 
 import enkfrun
@@ -176,6 +178,38 @@ def test_a_moved_folder_repeats_to_the_same_bits_without_the_originals(
         enkfrun.rerun("moved twice", output="third")
     assert_same("moved twice", "third")
     assert Path.cwd() == tmp_path
+
+
+GRIDDED = """
+import numpy as np
+
+def step(state, dt):
+    return {"head": np.loadtxt("data/weights.txt") * state["head"]}
+"""
+
+
+@pytest.mark.slow
+def test_a_folder_carries_fields_members_networks_scores_and_what_the_function_opens(typing):
+    project = Path("elsewhere")
+    for folder in ("data", "prior", "code"):
+        (project / folder).mkdir(parents=True)
+    for name, level in {"head": 0, "prior/a": 1, "prior/b": 2, "prior/c": 4}.items():
+        head = xr.Dataset({"head": ("x", np.full(3, float(level)))}, {"x": [0.0, 1, 2]})
+        head.to_netcdf(project / f"{name}.nc")
+    (project / "code/model.py").write_text(GRIDDED)
+    (project / "code/mine.py").write_text("def top(ensemble): return ensemble['head'].max()")
+    (project / "data/weights.txt").write_text("0.9 0.8 0.7")
+    (project / "data/wells.csv").write_text("time,x,head\n1,0.5,1\n2,1.5,0.7\n")
+    typing(
+        "model=custom model.step=code/model.py:step model.dt=1 model.fields=head.nc members=3 "
+        "model.files=[data/weights.txt] initial.path=prior/*.nc scores.top=code/mine.py:top "
+        "networks.wells.kind=file networks.wells.path=data/wells.csv output=../out"
+    )
+    delete(project)
+    Path("out").rename("moved")
+    assert SAME in typing("rerun ../moved output=../again")
+    assert_same("moved", "again")
+    assert enkfrun.load("again").series["top"].notna().any()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

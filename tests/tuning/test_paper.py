@@ -165,6 +165,26 @@ def test_maximize_turns_the_ranking_round(capsys):
     assert "Best: inflation.r=1.05 " in says("summary c --score rmse", capsys)
 
 
+def test_a_score_of_the_user_s_own_ranks_in_its_own_direction():
+    def concentration(ensemble):
+        return 1 / ensemble.std(axis=0).mean()
+
+    lower = pair(by=None, scores={"concentration": concentration}, score="concentration")
+    assert list(lower.comparison["inflation.r"]) == [1.3, 1.05]
+    own = {"concentration": enkfrun.Score(concentration, maximize=True)}
+    higher = pair(by=None, scores=own, score="concentration")
+    assert list(higher.comparison["inflation.r"]) == [1.05, 1.3]
+    assert list(higher.comparison["verdict"]) == ["best", "worse"]
+
+
+def test_denying_a_network_is_a_comparison(capsys):
+    networks = "networks.all.kind=all networks.sondes.kind=sparse networks.sondes.count=6"
+    line = f"{TINY} {networks} networks.sondes.variance=0.05 networks.sondes.use=true,false"
+    says(f"compare {line} --baseline networks.sondes.use=true --no-tune --seeds 5 output=c", capsys)
+    found = enkfrun.load("c").comparison.set_index("networks.sondes.use")
+    assert found["verdict"].to_dict() == {True: "baseline", False: "worse"}
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [

@@ -54,8 +54,8 @@ def takes_mapping(annotation: Any) -> bool:
 
 def keys_within(annotation: Any) -> dict[str, Setting]:
     """The keys of the mapping that a setting may be, where a dataclass lists them."""
-    listing = (option for option in alternatives(annotation) if dataclasses.is_dataclass(option))
-    return next(map(settings_of, listing), {})
+    listing: list[Any] = list(filter(dataclasses.is_dataclass, alternatives(annotation)))
+    return settings_of(listing[0]) if listing else {}
 
 
 def alternatives(annotation: Any) -> tuple[Any, ...]:

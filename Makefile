@@ -57,8 +57,9 @@ figures: install  ## every figure, into outputs/figures
 gallery: install  ## redraw docs/gallery; MINUTES=60 first runs more of paper scale; ONLY='ID ...'
 	$(BIN)/python docs/generate/gallery.py $(ONLY) --minutes $(or $(MINUTES),0)
 
-pictures: install  ## redraw docs/pictures: the GIF, and the second tutorial's data and picture
+pictures: install  ## redraw docs/pictures: the GIF, and the tutorials' data and pictures
 	$(BIN)/python docs/generate/tutorials.py
+	$(BIN)/python docs/generate/lake.py
 
 docs: install  ## rewrite docs/options.md from conf/
 	$(BIN)/python docs/generate/options.py

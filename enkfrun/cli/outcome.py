@@ -31,7 +31,7 @@ def describe_run(result: Result) -> str:
         "smoothed": ("smoothed_rmse", " RMSE") if has_truth else ("smoothed_spread", " spread"),
         "CRPS": ("crps", ""),
         "best fit": ("best_fit", ""),
-        "innovation": ("innovation_rms", " rms"),
+        "innovation": ("innovation_rms_pooled", " rms"),
         "rejected": ("observations_rejected", " observations"),
         "missing": ("observations_missing", " values"),
         "bounded": ("bounds_acted", " values"),

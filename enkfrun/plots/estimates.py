@@ -3,11 +3,10 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from enkfrun.interfaces.appearance import Appearance
-from enkfrun.plots.style import COLOURS, STAGE_COLOURS, label
+from enkfrun.plots.style import COLOURS, STAGE_COLOURS, label, use_dates
 from enkfrun.plots.tracks import Track, tracks_of
 from enkfrun.results.reader import Result
 
@@ -72,9 +71,6 @@ def draw_track(axis: Any, track: Track, appearance: Appearance) -> None:
     axis.tick_params(labelsize=8)
     axis.margins(x=0.01)
     if pd.api.types.is_datetime64_any_dtype(track.times):
-        is_narrow = axis.get_subplotspec().get_gridspec().ncols > 1
-        ticks = AutoDateLocator(minticks=2, maxticks=6) if is_narrow else AutoDateLocator()
-        axis.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
-        axis.xaxis.get_offset_text().set_size(8)
+        use_dates(axis, is_narrow=axis.get_subplotspec().get_gridspec().ncols > 1)
     else:
         axis.set_xlabel(label("time", appearance))

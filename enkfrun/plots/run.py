@@ -15,7 +15,7 @@ from enkfrun.plots.atlas import Atlas, Choice
 from enkfrun.plots.estimates import MOST_POINTS, draw_estimates, draw_track
 from enkfrun.plots.fields import draw_field, first_field
 from enkfrun.plots.maps import map_rows
-from enkfrun.plots.style import COLOURS, Row, label, line_style, rows_of_three, stacked
+from enkfrun.plots.style import COLOURS, Row, label, line_style, rows_of_three, stacked, use_dates
 from enkfrun.plots.tracks import Track, tracks_of
 from enkfrun.plots.verification import departure_rows
 from enkfrun.results.evidence import evidence_of
@@ -82,6 +82,7 @@ def _score_rows(result: Result, score: str | None) -> list[Row]:
 def draw_series(axis: Any, series: pd.DataFrame, names: list[str], appearance: Appearance) -> None:
     """Means over realizations and, in a long run, over blocks of cycles. The spin-up is shaded."""
     block = math.ceil(series["cycle"].nunique() / _MOST_BLOCKS)
+    series = series.assign(time=series.get("date", series["time"]))
     means = series.groupby(series["cycle"].rank(method="dense").sub(1) // block)[
         ["time", *names]
     ].mean()
@@ -99,8 +100,12 @@ def draw_series(axis: Any, series: pd.DataFrame, names: list[str], appearance: A
     values = means[names].to_numpy()
     if np.nanmax(values) > 8 * np.nanmedian(values) > 0:
         axis.set_yscale("log")
-    time = label("time", appearance) + f", means of {block} saved cycles" * (block > 1)
-    axis.set(xlabel=time, ylabel=label(names[0], appearance))
+    if "date" in series:
+        use_dates(axis)
+    time = "date" if "date" in series else label("time", appearance)
+    axis.set_xlabel(time + f", means of {block} saved cycles" * (block > 1))
+    is_mixed = len(names) > 1 and names[0] != "rmse"
+    axis.set_ylabel(appearance.unit if is_mixed else label(names[0], appearance))
     axis.legend(fontsize=8)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib import rc_context
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, FigureBase
 
 from enkfrun.interfaces.appearance import Appearance
@@ -62,6 +63,12 @@ def rows_of_three(draws: Sequence[Callable[[Any], Any]]) -> list[Row]:
             draw(place.add_subplot(1, 3, number))
 
     return [Row(2.9, partial(fill, first)) for first in range(0, len(draws), 3)]
+
+
+def use_dates(axis: Any, is_narrow: bool = False) -> None:
+    ticks = AutoDateLocator(minticks=2, maxticks=6) if is_narrow else AutoDateLocator()
+    axis.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
+    axis.xaxis.get_offset_text().set_size(8)
 
 
 def line_style(number: int) -> dict[str, Any]:

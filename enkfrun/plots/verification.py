@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import MaxNLocator
 
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import InputError
 from enkfrun.plots.atlas import SIGNED, Colours, colours_for
-from enkfrun.plots.style import COLOURS, Row, label, stacked
+from enkfrun.plots.style import COLOURS, Row, label, stacked, use_dates
 from enkfrun.results.evidence import Evidence
 
 SOURCE_COLOURS = {"rmse": COLOURS[0], "persistence": COLOURS[1], "climatology": "#777777"}
@@ -130,8 +129,7 @@ def _over_time(table: pd.DataFrame, appearance: Appearance, axis: Any) -> None:
             table["time"], table[name], color=TIME_COLOURS[name], lw=1, label=TIME_NAMES[name]
         )
     if pd.api.types.is_datetime64_any_dtype(table["time"]):
-        ticks = AutoDateLocator(minticks=3, maxticks=8)
-        axis.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
+        use_dates(axis, is_narrow=True)
     else:
         axis.set_xlabel(label("time", appearance))
     axis.set_title(f"{STAGE_NAMES['before']}, over time")

@@ -26,6 +26,7 @@ _SCORES = {
     "smoothed_rmse": "smoothed RMSE",
     "crps": "CRPS",
     "log_score": "log score",
+    "innovation_rms_pooled": "rms innovation",
     "innovation_ratio": "innovation ratio",
 }
 

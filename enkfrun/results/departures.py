@@ -1,5 +1,7 @@
 """A run's departures: each observation beside what the filter made of it."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -31,7 +33,20 @@ def departures_of(result: Result) -> pd.DataFrame:
         stage + end: np.nan for stage in ("forecast", "analysis") for end in _STAGE_COLUMNS
     }
     table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
+    table["variable"] = _pooled(table["variable"], result)
     return nearest_turns(table, result, ["forecast", "analysis"])
+
+
+def forecasts_of(result: Result) -> pd.DataFrame:
+    table = result.table("forecast_departures")
+    return table.assign(variable=_pooled(table["variable"], result))
+
+
+def _pooled(variables: pd.Series, result: Result) -> pd.Series:
+    """The numbered variables along a line or a ring are one quantity, which is called `state`."""
+    size = math.prod(shape) if (shape := result._appearance.shape) else 0
+    numbered = [name for name in variables.unique() if name.isdecimal() and int(name) < size]
+    return variables.astype(str).mask(variables.isin(numbered), "state") if numbered else variables
 
 
 def positions_in(table: pd.DataFrame) -> list[str]:

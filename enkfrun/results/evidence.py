@@ -43,7 +43,7 @@ class Evidence:
     @property
     def statuses(self) -> list[str]:
         """Those that have scores."""
-        return list(self.scores.loc[self.scores["rmse"].notna(), "status"].unique())
+        return list(self.scores.query("source == 'filter' and rmse >= 0")["status"].unique())
 
     @property
     def variances(self) -> tuple[float, float] | None:
@@ -59,28 +59,37 @@ class Evidence:
         return f"{self.title} ({', '.join(f'{n:,} {status}' for status, n in counts.items())})"
 
     def findings(self) -> list[str]:
-        return [*self._against_baselines(), *self._of_the_variance()]
+        return [*self._against_baselines(), *self._of_the_withheld(), *self._of_the_variance()]
 
     def _against_baselines(self) -> list[str]:
-        status = next((each for each in ("withheld", "used") if each in self.statuses), None)
-        table = self.skill(status).query("lead > 0") if status else pd.DataFrame()
-        if not len(table):
+        if "used" not in self.statuses or not len(table := self.skill("used").query("lead > 0")):
             return []
         first, parts = table.iloc[0], []
         for source in ("persistence", "climatology"):
             if first.get(source, 0) > 0:
                 change = first["rmse"] / first[source] - 1
                 parts.append(f"{abs(change):.0%} {'above' if change > 0 else 'below'} {source}'s")
-        subject = f"At lead {first['lead']:g}, the filter's RMSE on the {status} observations is"
+        subject = f"At lead {first['lead']:g}, the filter's RMSE is"
         return [f"{subject} {' and '.join(parts)}."] * bool(parts)
+
+    def _of_the_withheld(self) -> list[str]:
+        """The baselines are no fair match here, since they know the values of these sites."""
+        if "withheld" not in self.statuses:
+            return []
+        first = self.skill("withheld").dropna(subset="rmse").iloc[0]
+        text = f"On the withheld observations, the RMSE at lead {first['lead']:g} is "
+        text += f"{first['rmse']:.4g}"
+        if pd.notna(coverage := first.get("coverage")):
+            text += f", and the 90% band holds {coverage:.0%} of them"
+        return [f"{text}."]
 
     def _of_the_variance(self) -> list[str]:
         used = self.departures[self.departures["status"] == "used"]
         if self.variances is None or len(used) < _FEWEST_TO_DIAGNOSE:
             return []
         assumed, diagnosed = self.variances
-        text = f"Their errors' variance is diagnosed as {diagnosed:.4g}, and was assumed to be"
-        text += f" {assumed:.4g}" + " on average" * (used["variance"].nunique() > 1)
+        text = f"The variance of the observations' errors is diagnosed as {diagnosed:.4g}, and was"
+        text += f" assumed to be {assumed:.4g}" + " on average" * (used["variance"].nunique() > 1)
         return [
             text + (", which fits." if assumed / _FITS <= diagnosed <= assumed * _FITS else ".")
         ]

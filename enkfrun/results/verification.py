@@ -10,7 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from enkfrun.interfaces.annotations import Array
-from enkfrun.results.departures import KIND, SITE, departures_of, nearest_turns, periods_of
+from enkfrun.results.departures import (
+    KIND,
+    SITE,
+    departures_of,
+    forecasts_of,
+    nearest_turns,
+    periods_of,
+)
 from enkfrun.results.format import metadata, write_table
 from enkfrun.results.reader import Result
 
@@ -63,7 +70,7 @@ def _by_lead(result: Result, departures: pd.DataFrame) -> Iterator[tuple[int, pd
     yield 0, of_stage(departures, "analysis")
     forecasts = departures.assign(lead=1)
     if result.has("forecast_departures"):
-        forecasts = result.table("forecast_departures")
+        forecasts = forecasts_of(result)
     for lead, table in forecasts[forecasts["status"] != "outside"].groupby("lead"):
         yield int(lead), of_stage(table, "forecast")
 

@@ -1,15 +1,20 @@
 """The scores against observations, held to plain loops and to HydroErr's."""
 
+import shlex
+from pathlib import Path
+
 import HydroErr
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import normal
+from helpers import normal, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stand_ins import holding, short_run
 
 import enkfrun
+from enkfrun.cli.main import dispatch
+from enkfrun.report.verification import verification_section
 from enkfrun.results.evidence import evidence_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -113,5 +118,43 @@ def test_the_error_of_an_angle_goes_the_short_way_round():
 
 
 def test_a_run_with_no_departures_is_given_the_command_that_saves_them():
-    with pytest.raises(enkfrun.InputError, match=r"enkfrun .* save\.departures=true"):
+    with pytest.raises(enkfrun.InputError, match="saved no departures") as caught:
         short_run().verify()
+    again = enkfrun.run(*shlex.split(str(caught.value).splitlines()[-1])[1:])
+    assert again.verify()["count"][0] == 40
+
+
+def test_a_forecast_that_keeps_the_last_exact_observation_scores_as_persistence():
+    record = pd.DataFrame({"time": np.arange(1, 21), "value": normal(20).cumsum()})
+    model = {"step": lambda x, dt: x, "dt": 1, "initial": [0], "noise": 1}
+    line = "filter=kalman inflation=none observations.variance=1e-12 spinup=5 save.forecasts=3"
+    table = run(line, model=model, observations=record).verify().set_index(["source", "lead"])
+    scored = record["value"][5:]
+    expected = [np.sqrt((scored.diff(lead) ** 2).mean()) for lead in (1, 2, 3)]
+    for source in ("filter", "persistence"):
+        assert np.allclose(table.loc[source].loc[1:, "rmse"], expected)
+        assert table.loc[source].loc[1:, "count"].tolist() == [14, 13, 12]
+
+
+@pytest.mark.slow
+def test_repeating_a_run_with_its_diagnosed_variance_finds_the_true_one():
+    variance = 4.0
+    for _ in range(4):
+        result = run(
+            f"cycles=1000 spinup=100 save.departures=true observations.assumed_variance={variance}"
+        )
+        (variance,) = result.verify()["diagnosed_variance"].dropna()
+    assert variance == pytest.approx(1, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_command_prints_and_writes_what_python_returns(capsys):
+    result = run("cycles=30 spinup=5 observations.withhold=0.25 save.forecasts=2 output=out")
+    with pytest.raises(SystemExit, match="0"):
+        dispatch(["verify", "out"])
+    written, printed = pd.read_parquet("out/verification.parquet"), capsys.readouterr().out
+    pd.testing.assert_frame_equal(written, result.verify())
+    assert "state (900 used, 300 withheld)" in printed and Path("out/verification.png").exists()
+    shown = "".join(verification_section(result).itertext())
+    for rmse in written["rmse"]:
+        assert f"{rmse:#.4g}" in printed and f"{rmse:#.4g}" in shown

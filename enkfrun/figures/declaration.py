@@ -15,6 +15,7 @@ from enkfrun.results.reader import Result
 SCALES = ("smoke", "desk", "paper")
 Value = TypeVar("Value")
 _SEEDS_APART = 1000
+_OF_THE_METHOD = ("filter", "inflation", "localization", "digital_filter", "members")
 
 
 def by_scale(scale: str, smoke: Value, desk: Value, paper: Value | None = None) -> Value:
@@ -66,11 +67,13 @@ class Sweep(NamedTuple):
         ]
 
     def folder(self, shared: Path) -> Path:
-        """Named after the first override, and a digest of the settings that are not swept.
+        """Named after the first override, and a digest of the fixed settings but the method's.
 
-        So a finer grid, or more seeds, find the cells that are done.
+        So a finer grid, or more seeds, find the cells that are done, and methods that are compared
+        run together and compute a costly truth once.
         """
-        fixed = (text.partition("=")[0] if "," in text else text for text in self.overrides)
+        setup = (text for text in self.overrides if not text.startswith(_OF_THE_METHOD))
+        fixed = (key_of(text) if "," in text else text for text in setup)
         digest = hashlib.sha256(" ".join(fixed).encode()).hexdigest()[:8]
         return shared / f"{self.overrides[0].partition('=')[2]}-{digest}"
 

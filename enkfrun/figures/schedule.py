@@ -7,8 +7,9 @@ a part at a time, and carried on from the scores alone on another machine.
 import itertools
 import json
 import math
+import statistics
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,11 @@ class Run:
     """Whether this cell is run on all the truths that the claims get."""
 
     @property
+    def turn(self) -> int:
+        """The picture's runs come first, and then the further truths, one whole truth at a time."""
+        return -1 if self.in_picture else self.cell.settings.seed
+
+    @property
     def seconds(self) -> float:
         """A rough forecast of its processor time."""
         settings = self.cell.settings
@@ -53,7 +59,6 @@ class Run:
 
 
 def planned_runs(figure: PaperFigure, scale: str, seed: int = 0) -> list[Run]:
-    """The picture's runs come first, and then the further truths, one whole truth at a time."""
     runs: dict[tuple[str, str], Run] = {}
     for sweep in figure.sweeps(scale):
         further = sweep.further_plans(seed, scale)
@@ -64,7 +69,7 @@ def planned_runs(figure: PaperFigure, scale: str, seed: int = 0) -> list[Run]:
                     (sweep.name, cell.key), Run(sweep, plan, cell, not is_further)
                 )
                 run.is_repeated |= is_further or not further
-    return sorted(runs.values(), key=lambda run: -1 if run.in_picture else run.cell.settings.seed)
+    return sorted(runs.values(), key=lambda run: run.turn)
 
 
 def read_scores(paths: Iterable[Path]) -> dict[str, Scores]:
@@ -74,7 +79,7 @@ def read_scores(paths: Iterable[Path]) -> dict[str, Scores]:
 
 
 class Schedule:
-    """Runs are kept in a folder for each sweep, under `shared`."""
+    """A figure at one scale. Its runs are kept under `shared`, in a folder for each set-up."""
 
     def __init__(
         self,
@@ -108,22 +113,31 @@ class Schedule:
 
     def look_in_folders(self) -> None:
         """Take in the runs that an earlier command, or another figure, has finished."""
-        for runs in _by_plan(self.missing()):
-            pending = pending_jobs(_plan_of(runs), runs[0].sweep.folder(self._shared))
+        for folder, runs in self._by_folder(self.missing()).items():
+            pending = pending_jobs(_plan_of(runs), folder)
             keys = {job.cell.key for job in pending}
             self._take_in([run for run in runs if run.cell.key not in keys])
 
     def run(self, deadline: float = math.inf) -> None:
         """Run what is missing. No batch begins after the deadline, a value of time.monotonic()."""
         while (missing := self.missing()) and (left := deadline - time.monotonic()) > 0:
-            batch = next(_by_plan(missing))
+            due = [run for run in missing if run.turn == missing[0].turn]
+            folder, batch = next(iter(self._by_folder(due).items()))
+            # The cells of one seed share their truth only within a batch.
+            batch.sort(key=lambda run: run.cell.settings.seed)
             if math.isfinite(left):
-                workers = worker_count(batch[0].plan)
-                rounds = min(left, _BATCH_SECONDS) / max(batch[0].seconds, 0.1)
-                batch = batch[: workers * math.ceil(rounds)]
-            with claimed(batch[0].sweep.folder(self._shared), wait=True) as folder:
+                workers = worker_count(_plan_of(batch))
+                each = statistics.mean(max(run.seconds, 0.1) for run in batch)
+                batch = batch[: workers * math.ceil(min(left, _BATCH_SECONDS) / each)]
+            with claimed(folder, wait=True):
                 execute(_plan_of(batch), folder)
             self._take_in(batch)
+
+    def _by_folder(self, runs: list[Run]) -> dict[Path, list[Run]]:
+        groups: dict[Path, list[Run]] = {}
+        for run in runs:
+            groups.setdefault(run.sweep.folder(self._shared), []).append(run)
+        return groups
 
     def _take_in(self, runs: list[Run]) -> None:
         for run in runs:
@@ -153,12 +167,10 @@ class Schedule:
         return sum(self.scores[key]["cpu_seconds"] for key in {run.cell.key for run in runs})
 
 
-def _by_plan(runs: list[Run]) -> Iterator[list[Run]]:
-    return (list(group) for _, group in itertools.groupby(runs, lambda run: id(run.plan)))
-
-
 def _plan_of(runs: list[Run]) -> Plan:
-    return replace(runs[0].plan, cells=[run.cell for run in runs])
+    """One sweep of these runs, with the memory that the largest needs."""
+    largest = max((run.plan for run in runs), key=lambda plan: plan.bytes_per_cell)
+    return replace(largest, cells=list({run.cell.key: run.cell for run in runs}.values()))
 
 
 def _settings(cell: Cell) -> dict[str, Any]:

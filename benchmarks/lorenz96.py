@@ -40,7 +40,7 @@ _CASES = {
 def rows() -> Rows:
     with dapper() as call:
         for name, (line, method, options) in _CASES.items():
-            run(f"{line} cycles=10")
+            run(f"{line} cycles=30000")
             long = call("lorenz96", method=method, cycles=1200, **options)
             turns = [
                 (

@@ -12,10 +12,11 @@ _METHODS = (
 
 
 def rows() -> Rows:
+    run("cycles=30000")
     for line in _METHODS:
         run(f"{line} cycles=10")
         plain, changed = interleaved(
-            *(lambda each=each: run(f"{each} cycles=20000")["cycle"] for each in ("", line)),
+            *(lambda each=each: run(f"{each} cycles=30000")["cycle"] for each in ("", line)),
             rounds=7,
         )
         yield {

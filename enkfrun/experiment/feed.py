@@ -47,8 +47,13 @@ class Feed:
                 self._next_block()
             moment.truth = self.truths[self.rows[step]]
         if moment.cycle < self._timeline.observed_cycles:
-            moment.batches = [batch for source in self.sources for batch in source.batches(step)]
-            moment.observations = self.joined([b.observations for b in moment.batches if b.is_used])
+            batches, used = [], []
+            for source in self.sources:
+                batches += source.batches(step)
+            for batch in batches:
+                if batch.is_used:
+                    used.append(batch.observations)
+            moment.batches, moment.observations = batches, self.joined(used)
         return moment
 
     def _next_block(self) -> None:
@@ -60,7 +65,7 @@ class Feed:
         ]
         steps = steps.tolist()
         self.truths, self._passed = self.nature.at(steps), first + len(steps)
-        self.rows = {step: row for row, step in enumerate(steps)}
+        self.rows = dict(zip(steps, range(len(steps)), strict=True))
         offsets = (self.truths - self.nature.first)[:, :size]
         self._sums += offsets.sum(axis=0), np.einsum("ij,ij->j", offsets, offsets)
         for source in self.sources:
@@ -128,8 +133,8 @@ class Source(ABC):
             np.empty(len(sites)),
         )
         self.told = Observations(blank, blank, sites, correlation, told)  # type: ignore[arg-type]
-        self._parts: list[tuple[Array | slice, Observations, bool]]
-        self._parts = [(slice(None), self.told, network.extras.use)]
+        self._parts: list[tuple[Array | None, Observations, bool]]
+        self._parts = [(None, self.told, network.extras.use)]
         if network.extras.withhold:
             sides = np.flatnonzero(~self._is_withheld), np.flatnonzero(self._is_withheld)
             uses = zip(sides, (network.extras.use, False), strict=True)
@@ -138,17 +143,12 @@ class Source(ABC):
     def batches(self, step: int) -> list[Batch]:
         if (found := self.values_at(step)) is None or not len(found[0]):
             return []
-        (values, variances), name = found, self.network.name
-        return [
-            Batch(
-                name,
-                Observations(
-                    values[rows], variances[rows], like.sites, like.correlation, like.distribution
-                ),
-                use,
-            )
-            for rows, like, use in self._parts
-        ]
+        batches = []
+        for rows, like, use in self._parts:
+            values, variances = found if rows is None else (found[0][rows], found[1][rows])
+            seen = Observations(values, variances, like.sites, like.correlation, like.distribution)
+            batches.append(Batch(self.network.name, seen, use))
+        return batches
 
     def _share_of(self, count: int) -> Array:
         """Choose the share of so many sites that is withheld."""
@@ -192,7 +192,11 @@ class Simulation(Source):
             exact = sites.observe(truths)
         deviation, relative = math.sqrt(source.variance), network.relative
         deviations = np.sqrt(relative.variances(exact, deviation)) if relative else deviation
-        self.values = exact + deviations * self._unit_errors(exact.shape) + network.bias(len(sites))
+        self.values = self._unit_errors(exact.shape)
+        self.values *= deviations
+        self.values += exact
+        if np.any(bias := network.bias(len(sites))):
+            self.values += bias
         self.variances = np.full(exact.shape, source.assumed_variance or source.variance)
         if relative and not source.assumed_variance:
             # As with real data, the filter knows the observed value and not the true one.

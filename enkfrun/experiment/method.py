@@ -1,7 +1,7 @@
 """The steps of a cycle, put together from the filter, the inflation and the dynamics."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import EstimateFilter, Filter
 from enkfrun.interfaces.localization import Analyse
 from enkfrun.interfaces.observations import Moment, Observations
-
-_UNWATCHED = nullcontext()
 
 
 class Method:
@@ -33,6 +31,8 @@ class Method:
         if dynamics.parameters.count:
             self._inflation = SparingParameters(self._inflation, dynamics.parameters)
         self._is_watched = self._filter.misses_prior_inflation
+        # Asked once, since isinstance is slow for an abstract class.
+        self._update = self._filter.update if isinstance(self._filter, EstimateFilter) else None
         if isinstance(self._filter, Filter):
             in_its_variables = experiment.localization.around(in_place(self._filter))
             self._analyse = run.smoother.around(in_its_variables)
@@ -45,15 +45,18 @@ class Method:
 
     def inflate_forecast(self, estimate: Estimate) -> float:
         states = self._window.next_start(estimate.states)
-        with without_prior_change(self._experiment, states) if self._is_watched else _UNWATCHED:
+        if self._is_watched:
+            with without_prior_change(self._experiment, states):
+                factor = self._inflation.before_analysis(states, self._window.waiting[-1])
+        else:
             factor = self._inflation.before_analysis(states, self._window.waiting[-1])
         self._dynamics.bound(states)
         return factor
 
     def analyse(self, estimate: Estimate, predicted: States | None) -> None:
         self._smoother.put_away(*estimate.states.shape)
-        if isinstance(self._filter, EstimateFilter):
-            self._filter.update(estimate, predicted, self._window)
+        if self._update:
+            self._update(estimate, predicted, self._window)
         else:
             assert predicted is not None
             self._analyse(estimate.states, predicted, self._window.waiting[-1])

@@ -11,9 +11,11 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
+from gridded_models import plane
 from helpers import GCM, ROOT, cell
 from recorded import RECORDED
 
+import enkfrun
 from enkfrun.experiment import checkpoint
 from enkfrun.interfaces import progress
 from enkfrun.results.folders import checkpoints_in, claimed
@@ -114,6 +116,35 @@ def test_every_option_goes_on_to_the_same_bits(line):
 )
 def test_a_run_goes_on_again_and_again_with_all_that_it_saves(line):
     assert_goes_on(cell(f"{SMALL} {line}"), 3, 6, 1, 5)
+
+
+def test_several_networks_go_on_with_their_departures_and_scores():
+    Path("own.py").write_text(
+        "def squares(x): return x[:, :2] ** 2\ndef top(forecast): return forecast.max()"
+    )
+    Path("gauges.csv").write_text("time,variable,value\n0.05,1,2\n0.1,1,\n0.2,2,3\n0.4,1,0\n")
+    line = (
+        "networks.a.kind=tracks networks.a.count=4 networks.a.every=3 networks.a.withhold=0.5 "
+        "networks.b.kind=all networks.b.operator=own.py:squares networks.b.positions=[0,1] "
+        "networks.b.every=2 networks.c.path=gauges.csv networks.c.gross_error=3 scores.top=own.py:top"
+    )
+    planned = cell(
+        f"{SMALL} cycles=7 spinup=0 {line} smoother.lag=2 save.impact=1 save.forecasts=2"
+    )
+    assert_goes_on(planned, 3, 2, 3)
+
+
+def test_a_model_on_a_grid_goes_on_with_its_fields():
+    plane(h=0, source=1).to_netcdf("plane.nc")
+    Path("own.py").write_text("def step(state, dt, source): return {'h': state['h'] / 2 + source}")
+    line = (
+        "model=custom model.step=own.py:step model.dt=1 model.fields=plane.nc model.noise=0.1 "
+        "model.parameters.source=plane.nc model.correlation_length=20 estimate.source.spread=1 "
+        "observations=random observations.count=4 observations.moving=true filter=letkf "
+        "localization=gaspari_cohn localization.length=40 cycles=45 spinup=0 smoother.lag=all"
+    )
+    assert_goes_on(cell(line), 41)
+    assert enkfrun.load("cut").fields.identical(enkfrun.load("whole").fields)
 
 
 def test_a_users_component_needs_no_code_to_be_saved():

@@ -79,7 +79,8 @@ def note_surprises(experiment: Experiment, typed: set[str]) -> None:
         source = experiment.networks[0].source.setup.option
         raise InputError(f"truth.* does not apply: {source} has no truth.")
     for section, part in experiment.components.items():
-        for key in sorted(typed & {f"{section}.{name}" for name in part.idle_keys}):
+        idle = {name if "." in name else f"{section}.{name}" for name in part.idle_keys}
+        for key in sorted(typed & idle):
             progress.notice(f"{key} does nothing with the other settings of {part.setup.option}.")
     is_default = not any(key.startswith("inflation") for key in typed)
     has_statistics = experiment.model_part.extras.noise or settings.estimate

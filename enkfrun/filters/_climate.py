@@ -67,6 +67,10 @@ class ClimateFilter(Filter):
 class WithoutForecast(ClimateFilter):
     """Its background at every time is the climate's mean."""
 
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return ("initial.spread", "digital_filter.steps")
+
     def check(self, setup: FilterSetup) -> None:
         if setup.starts_from_file:
             raise InputError(

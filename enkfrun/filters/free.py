@@ -15,6 +15,10 @@ class Free(Filter):
     localized_alternative = "ensrf"
 
     @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return ("observations.assumed_correlation_length",)
+
+    @property
     def window_plan(self) -> WindowPlan:
         return WindowPlan(times=0)
 

@@ -49,6 +49,10 @@ class IEnKS(EstimateFilter):
     series_columns = ("passes",)
 
     @property
+    def idle_keys(self) -> tuple[str, ...]:
+        return ("assimilation",) if self.window == 1 else ()
+
+    @property
     def window_plan(self) -> WindowPlan:
         return WindowPlan(reruns=self.window)
 

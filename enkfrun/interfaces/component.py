@@ -54,7 +54,7 @@ class Component(Generic[KindOfSetup]):
 
     @property
     def idle_keys(self) -> tuple[str, ...]:
-        """Its keys that do nothing as it is set. Typing one earns a notice."""
+        """Keys that do nothing as it is set: its own, or dotted ones. Typing one earns a notice."""
         return ()
 
     def check(self, setup: KindOfSetup) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class FromFile(TableFile, Record):
         self._report(rows, errors_are_set, relative_error)
         variances = self._variances_of(rows, relative_error)
         if rows.positions is None:
-            return Observations(rows.value, variances, Sites.of(rows.variable)), {}
+            return Observations(rows.value, variances, _unplaced_sites(rows, slice(None))), {}
         sites, inside = locate(rows, layout, self.allow_outside, self.key)
         outside = left_out(rows, variances, layout, ~inside)
         return Observations(rows.value[inside], variances[inside], sites), outside
@@ -223,7 +223,7 @@ class FromFile(TableFile, Record):
     def observations_at(self, number: int) -> Observations:
         rows, among = self._read, slice(self._edges[number], self._edges[number + 1])
         now = self._located[1][among]
-        where = [rows.variable, *(rows.positions or {}).values()]
+        where = [rows.variable, *(rows.positions or {}).values(), *rows.sums.values()]
         key = [column[now].tobytes() for column in where]
         if self._last_sites is None or self._last_sites[0] != key:
             self._last_sites = key, self._sites(among)
@@ -238,7 +238,7 @@ class FromFile(TableFile, Record):
             return cast(Spherical, self.setup.model).sites_at(*on_hemisphere(rows, among))
         if rows.variable.dtype.kind == "f":
             return self._on_ring(rows.variable[among])
-        return Sites.of(rows.variable[among])
+        return _unplaced_sites(rows, among)
 
     def _on_ring(self, positions: Array) -> Sites:
         """Linear interpolation between neighbouring variables, as in DART's Lorenz-96."""
@@ -251,3 +251,8 @@ class FromFile(TableFile, Record):
             coordinates = geometry.coordinates[below] + share * spacing
         labels = {"ring_position": positions / size}
         return Sites(neighbours, np.hstack([1 - share, share]), coordinates, labels=labels)
+
+
+def _unplaced_sites(rows: "ObservationRows", among: slice) -> Sites:
+    sums: dict[str, Any] = {name: column[among] for name, column in rows.sums.items()}
+    return Sites(**sums) if sums else Sites.of(rows.variable[among])

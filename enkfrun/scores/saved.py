@@ -104,6 +104,6 @@ class SavedObservations(Watcher):
             "coordinates": sites.coordinates,
         }
         # As lists, since the number of terms may differ between times.
-        return {
+        return {"variable": sites.anchors} | {
             k: np.fromiter(rows, object, len(rows)) for k, rows in sums.items() if rows is not None
         }

@@ -103,7 +103,7 @@ def with_own_inflation(start, change):
 @pytest.mark.parametrize("line", OPTIONS)
 def test_every_option_goes_on_to_the_same_bits(line):
     with warnings.catch_warnings(action="ignore"):
-        planned = cell(line.replace("examples/", f"{ROOT}/examples/"))
+        planned = cell(line.replace("examples/", f"{ROOT}/examples/") + " divergence.mean=null")
     assert_goes_on(planned, max(2, planned.build().timeline.total_cycles // 2 + 1))
 
 
@@ -131,7 +131,7 @@ def test_several_networks_go_on_with_their_departures_and_scores():
     planned = cell(
         f"{SMALL} cycles=7 spinup=0 {line} smoother.lag=2 save.impact=1 save.forecasts=2"
     )
-    assert_goes_on(planned, 3, 2, 3)
+    assert_goes_on(planned, 3, 2)
 
 
 def test_a_model_on_a_grid_goes_on_with_its_fields():

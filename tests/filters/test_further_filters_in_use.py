@@ -78,7 +78,6 @@ def test_particles_screen_by_their_weights():
     assert row(line, model=STILL, observations=record(0, 2.5))["observations_rejected"] == 1
 
 
-@pytest.mark.filterwarnings("ignore:.*no column observes lost")
 def test_regularization_spares_parameters_and_a_variable_that_it_widens_is_reported():
     def step(x, dt, level, unseen):
         return np.stack([level + 0 * x[:, 0], x[:, 1]], axis=1)

@@ -15,6 +15,7 @@ from enkfrun.inputs.observations.reading import Reading, Roles, Series
 from enkfrun.inputs.observations.roles import find_roles
 from enkfrun.inputs.observations.rows import labelled_rows, note_repeats, read_variables
 from enkfrun.inputs.observations.steps import model_steps, observed_times
+from enkfrun.inputs.observations.sums import split_sums
 from enkfrun.inputs.table import Table
 from enkfrun.inputs.times import Times
 from enkfrun.interfaces.annotations import Array
@@ -31,6 +32,8 @@ class ObservationRows(NamedTuple):
     """The number of a variable, or of a field. On a ring, 2.25 is between two variables."""
     positions: dict[str, Array] | None
     """The coordinates by name, if the rows observe fields."""
+    sums: dict[str, Array]
+    """The arguments of `Sites`, if the rows observe weighted sums. Those keep the file's order."""
     value: Array
     variance: Array
     """NaN where the file gives none."""
@@ -48,7 +51,8 @@ class ObservationRows(NamedTuple):
 
 @cached_by_file
 def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
-    table = read_table(file, reading.observable.expected())
+    whole = read_table(file, reading.observable.expected())
+    table, sums = split_sums(whole, reading.observable.size)
     observable = observed_things(table, reading.observable)
     roles = find_roles(table, observable, reading)
     table = labelled_rows(table, roles, observable) if roles.labels else table
@@ -87,7 +91,11 @@ def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
     row, _ = cells = np.nonzero(~np.isnan(values))
     variable, value, variance = variables[cells], values[cells], variances[cells]
     places = [at[row] for at in positions.values()]
-    keys = [realization[row], steps[row], variable, *places, value, variance]
+    keys = [
+        realization[row],
+        steps[row],
+        *([row] if sums else [variable, *places, value, variance]),
+    ]
     by = [(str(number), "ascending") for number in range(len(keys))]
     order = pc.sort_indices(pa.table(keys, [name for name, _ in by]), by).to_numpy()
     row = row[order]
@@ -97,6 +105,7 @@ def read_observations(file: TableFile, reading: Reading) -> ObservationRows:
         step=steps[row],
         variable=variable[order],
         positions={name: at[row] for name, at in positions.items()} if observable.axes else None,
+        sums={name: rows[whole.rows.searchsorted(table.rows[row])] for name, rows in sums.items()},
         value=value[order],
         variance=variance[order],
         missing=missing,

@@ -28,6 +28,7 @@ class MemberFile:
 
     def __init__(self, file: Any, title: str, member: str | None) -> None:
         self._file, self.title, self._member = file, title, member
+        self._packings: dict[str, Packing] = {}
         with NETCDF_LOCK:
             self.count = len(file.dimensions[member]) if member in file.dimensions else 1
 
@@ -41,9 +42,11 @@ class MemberFile:
                 raise InputError(f"{name} in {self.title} is damaged. Write it again.") from None
 
     def packing(self, name: str) -> Packing:
-        with NETCDF_LOCK:
-            variable = self._variable(name)
-            return Packing.of(variable.dtype, variable.__dict__)
+        if name not in self._packings:
+            with NETCDF_LOCK:
+                variable = self._variable(name)
+                self._packings[name] = Packing.of(variable.dtype, variable.__dict__)
+        return self._packings[name]
 
     def values(self, name: str, number: int = 0) -> Array:
         return self.packing(name).decode(self.stored(name, number))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from enkfrun.analysis.request import Request, Source
 from enkfrun.analysis.tiles import grid_of
@@ -115,6 +116,15 @@ class Network:
             raise InputError("A list of points has no blocks of cells. Use merge=1.")
         self.moments: dict[str, Array] = {}
 
+    def observe(self, probed: Array) -> States:
+        """Apply H. Unlike `Sites.observe`, this never holds all neighbours of all members."""
+        variables, weights = self.sites.variables, self.sites.weights
+        operator = csr_array(
+            (weights.ravel(), variables.ravel(), np.arange(len(weights) + 1) * weights.shape[1]),
+            shape=(len(weights), probed.shape[1]),
+        )
+        return (operator @ probed.T).T
+
     def record(self, stage: str, predicted: States) -> None:
         self.moments[stage] = predicted.mean(axis=0)
         self.moments[f"{stage}_spread"] = predicted.std(axis=0, ddof=1)
@@ -141,7 +151,7 @@ class Observed:
         """Screen, withhold and merge, given the members' forecast at the probes."""
         columns = []
         for network in self.networks:
-            predicted = network.sites.observe(forecast)
+            predicted = network.observe(forecast)
             network.record("forecast", predicted)
             network.screen()
             used = np.flatnonzero(network.status == "used")
@@ -158,8 +168,8 @@ class Observed:
         members = np.hstack([each.members for each in reports])[:, order]
         mean = np.hstack([each.mean for each in reports])[None, order]
         for network in self.networks:
-            network.record("analysis", network.sites.observe(members))
-            network.moments["analysis"] = network.sites.observe(mean)[0]
+            network.record("analysis", network.observe(members))
+            network.moments["analysis"] = network.observe(mean)[0]
         return sum(each.clipped for each in reports)
 
     def _geometry(self, coordinates: Array) -> Geometry:
@@ -221,8 +231,6 @@ class Observed:
 
 def _weighted_means(group: Array, variances: Array, columns: list[Array]) -> list[Array]:
     """Average each group's rows by their precisions, and return the mean's variance first."""
-    from scipy.sparse import csr_array
-
     merged = 1 / np.bincount(group, 1 / variances)
     averaging = csr_array((merged[group] / variances, (group, np.arange(len(group)))))
     return [merged, *(averaging @ column for column in columns)]

@@ -11,11 +11,12 @@ from enkfrun.numerics.ensemble import tile_mean
 from enkfrun.numerics.ensemble_space import LARGEST_SIGNAL
 from enkfrun.numerics.jit import inner, kernel
 from enkfrun.numerics.lanes import WIDTH, fill, load, load_part, store, store_part, total
-from enkfrun.numerics.matrix import empty, inverse_root, multiply, padded
+from enkfrun.numerics.matrix import empty, multiply, padded
 from enkfrun.numerics.regression import regress_tile
+from enkfrun.numerics.symmetric import add_upper_products, symmetric_inverse_root
 
-_ROWS_AT_ONCE = 32
-"""Observations. So many, with and without their weights, stay in the fastest cache."""
+_ROWS_AT_ONCE = 40
+"""Observations. So many stay in the fastest cache."""
 _COLUMNS_AT_ONCE = 64
 
 
@@ -35,28 +36,6 @@ def _entries(starts: Array, count: int, domain: int) -> tuple[int, int]:
     return (starts[domain // WIDTH], starts[domain // WIDTH + 1]) if len(starts) else (0, count)
 
 
-@inner
-def _add_products(left: Array, right: Array, count: int, out: Array) -> None:
-    """out += leftᵀ right over `count` rows, but for the blocks below the diagonal."""
-    for i in range(0, len(out), WIDTH):
-        for j in range(i, out.shape[1], WIDTH):
-            s0, s1, s2 = load(out, (i, j)), load(out, (i + 1, j)), load(out, (i + 2, j))
-            s3, s4, s5 = load(out, (i + 3, j)), load(out, (i + 4, j)), load(out, (i + 5, j))
-            s6, s7 = load(out, (i + 6, j)), load(out, (i + 7, j))
-            for k in range(count):
-                row, v = left[k, i:], load(right, (k, j))
-                s0, s1, s2, s3 = s0 + row[0] * v, s1 + row[1] * v, s2 + row[2] * v, s3 + row[3] * v
-                s4, s5, s6, s7 = s4 + row[4] * v, s5 + row[5] * v, s6 + row[6] * v, s7 + row[7] * v
-            store(out, (i, j), s0)
-            store(out, (i + 1, j), s1)
-            store(out, (i + 2, j), s2)
-            store(out, (i + 3, j), s3)
-            store(out, (i + 4, j), s4)
-            store(out, (i + 5, j), s5)
-            store(out, (i + 6, j), s6)
-            store(out, (i + 7, j), s7)
-
-
 @kernel
 def tapered_products(
     rows: Array,
@@ -74,23 +53,23 @@ def tapered_products(
         np.empty((last - first, members, sides)),
     )
     offset, width, is_tapered = padded(members), rows.shape[1], len(starts) > 0
-    weighted, plain = empty(_ROWS_AT_ONCE, offset), empty(_ROWS_AT_ONCE, width)
-    sums = empty(offset, width)
+    scaled, sums = empty(_ROWS_AT_ONCE, width), empty(offset, width)
+    near, scales = np.empty(len(rows) + 1, np.intp), np.empty(len(rows) + 1)
     for domain in range(first, last):
-        sums[:], held = 0.0, 0
         low, high = _entries(starts, len(rows), domain)
+        count = 0
         for entry in range(low, high):
-            weight = weights[entry, domain % WIDTH] if is_tapered else 1.0
-            if weight > 0:
-                source = sources[entry] if is_tapered else entry
+            near[count] = sources[entry] if is_tapered else entry
+            scales[count] = weights[entry, domain % WIDTH] if is_tapered else 1.0
+            count += scales[count] > 0
+        sums[:] = 0.0
+        for start in range(0, count, _ROWS_AT_ONCE):
+            held = min(_ROWS_AT_ONCE, count - start)
+            for k in range(held):
+                source, scale = near[start + k], np.sqrt(scales[start + k])
                 for j in range(0, width, WIDTH):
-                    store(plain, (held, j), load(rows, (source, j)))
-                for j in range(0, offset, WIDTH):
-                    store(weighted, (held, j), weight * load(rows, (source, j)))
-                held += 1
-            if held == _ROWS_AT_ONCE or entry == high - 1:
-                _add_products(weighted, plain, held, sums)
-                held = 0
+                    store(scaled, (k, j), scale * load(rows, (source, j)))
+            add_upper_products(scaled, scaled, held, sums)
         gram, right = grams[domain - first], rights[domain - first]
         for i in range(members):
             for j in range(i, members):
@@ -107,8 +86,9 @@ def square_root_transforms(grams: Array, rights: Array) -> Array:
     Returns a mask of the domains that are too stiff for this, which are left as they were.
     """
     count, members, _ = grams.shape
-    too_stiff, gram = np.zeros(count, np.bool_), empty(members, padded(members))
-    vectors = empty(3, padded(members))
+    too_stiff, gram = np.zeros(count, np.bool_), empty(padded(members), padded(members))
+    vectors, work = empty(3, len(gram)), empty(4 * len(gram), len(gram))
+    gram[:] = 0.0
     for domain in range(count):
         out, squares = grams[domain], fill(0.0)
         for i in range(members):
@@ -121,7 +101,7 @@ def square_root_transforms(grams: Array, rights: Array) -> Array:
         too_stiff[domain] = not bound < LARGEST_SIGNAL
         if too_stiff[domain] or bound == 0:
             continue
-        root = inverse_root(gram, bound)
+        root = symmetric_inverse_root(gram, bound, work)[:members]
         multiply(vectors[:1], root, vectors[1:2])
         multiply(vectors[1:2], root, vectors[2:])
         for i in range(members):

@@ -18,7 +18,7 @@ from enkfrun.numerics.matrix import empty, padded
 Weigh = Callable[[Array, Array, Array], Array]
 """Gives weights from distances, and from the numbers of their sources and of their targets."""
 
-_FEW_SOURCES, _FEW_PAIRS = 512, 1 << 21
+_FEW_SOURCES, _FEW_PAIRS = 512, 1 << 19
 """Below either of these, trying every source is quicker than building and asking a tree."""
 _TILES_AT_ONCE = 512
 _ENTRIES_AT_ONCE = 2048

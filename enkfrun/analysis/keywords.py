@@ -26,7 +26,7 @@ _KEYS = {
 def analyse_fields(prior: Any, keywords: dict[str, Any]) -> Any:
     """Return the analysis of a Dataset, or the folder that holds the analysis of files."""
     settings = {_KEYS.get(key, key): value for key, value in keywords.items() if value is not None}
-    for key in settings.keys() & {"observed", "predicted", "coordinates", "period"}:
+    for key in settings.keys() & {"observed", "predicted", "coordinates", "period", "levels"}:
         raise InputError(f"{key} is for bare arrays. Fields bring their own positions.")
     if isinstance(settings.get("inflation"), Real):
         settings["inflation.r"] = settings.pop("inflation")

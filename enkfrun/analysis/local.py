@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from enkfrun.analysis.methods import transforms_for
 from enkfrun.analysis.observed import Observed, Report
@@ -15,10 +16,10 @@ from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.layout import Field, Layout
 from enkfrun.interfaces.localization import columns_by_domain
-from enkfrun.interfaces.taper import Taper
 from enkfrun.localization._distance import Places
 from enkfrun.numerics.ensemble import as_states, measure_spread, scale_anomalies
 from enkfrun.numerics.relaxation import relax_anomalies, relax_spread
+from enkfrun.numerics.tapers import uniform_taper
 
 STATISTICS = [(stage, name) for stage in ("forecast", "analysis") for name in ("mean", "spread")]
 
@@ -177,7 +178,7 @@ class TileAnalysis:
 
     def _transform(self, tile: Tile, ensemble: States, transforms: Transforms) -> None:
         if self._places is None:
-            whole = partial(transforms, Taper.uniform(self._count, 1))
+            whole = partial(transforms, uniform_taper(self._count, 1))
             transform_columns(ensemble, np.arange(tile.size), np.array([0, tile.size]), whole)
             return
         # A domain is the layers of one kind in one column. Number them as kind, then column.
@@ -219,8 +220,6 @@ def _interpolated(
     stride: int,
 ) -> Callable[[int, int], Array]:
     """Find transforms at every n-th row and column, and interpolate (Yang et al. 2009)."""
-    from scipy.sparse import csr_array
-
     nodes, weights = kind[:, None], np.ones((len(kind), 1))
     for index, size in zip(np.unravel_index(column, shape), shape, strict=True):
         low = index - index % stride

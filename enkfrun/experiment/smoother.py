@@ -15,8 +15,8 @@ from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.localization import Analyse
 from enkfrun.interfaces.observations import Observations
-from enkfrun.interfaces.taper import whole_tiles
 from enkfrun.interfaces.window import Frame, Window
+from enkfrun.numerics.tapers import room_for_copy
 
 SHORTEST_BLOCK = 32
 
@@ -31,7 +31,7 @@ class _Product(Estimate):
 
     @classmethod
     def identity(cls, members: int, width: int, is_local: bool) -> "_Product":
-        copies = whole_tiles(width) if is_local else 1
+        copies = room_for_copy(width) if is_local else 1
         return cls(np.repeat(np.eye(members), copies, axis=1), is_local=is_local)
 
     def lose(self, root: States) -> None:
@@ -65,10 +65,8 @@ class Smoother:
 
     def around(self, analyse: Analyse) -> Analyse:
         def analyse_with_past(ensemble: States, predicted: States, seen: Observations) -> None:
-            parts, room = (
-                [ensemble, *(e.states for e in self.past())],
-                whole_tiles(ensemble.shape[1]),
-            )
+            parts = [ensemble, *(each.states for each in self.past())]
+            room = room_for_copy(ensemble.shape[1])
             # Each begins where a copy of the present one would, so that its tapers serve for all.
             starts = np.cumsum([0, *(room * math.ceil(part.shape[1] / room) for part in parts)])
             wide = np.zeros((len(ensemble), starts[-1]))

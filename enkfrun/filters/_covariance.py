@@ -20,12 +20,17 @@ from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.localization import BaseLocalization, Tapers
 from enkfrun.interfaces.observations import Observations
 from enkfrun.interfaces.sites import Sites
-from enkfrun.interfaces.taper import Taper, for_every_copy, whole_tiles
 from enkfrun.numerics.convolution import Convolution
 from enkfrun.numerics.ensemble import anomalies_of, as_states
 from enkfrun.numerics.regression import regress_together
-from enkfrun.numerics.sparse_taper import sparse_covariance
 from enkfrun.numerics.tangent import LinearMap
+from enkfrun.numerics.tapers import (
+    for_every_copy,
+    room_for_copy,
+    sparse_covariance,
+    taper_of_matrix,
+    uniform_taper,
+)
 
 DENSE_IS_FASTER = 1000
 """Observations, or variables that they read."""
@@ -89,12 +94,14 @@ class StateTaper:
         if self._key != (key := (variables.tobytes(), width)):
             self._key = key
             if not self.localization.is_active:
-                self._rows = Taper.uniform(count, width), Taper.uniform(count, count)
+                self._rows = uniform_taper(count, width), uniform_taper(count, count)
             elif self.matrix is None:
                 self._rows = self.localization.tapers(Sites.of(variables), states)
             else:
-                rows = for_every_copy(self.matrix, width)[variables % whole_tiles(len(self.matrix))]
-                self._rows = Taper.of_matrix(rows), Taper.of_matrix(rows[:, variables])
+                rows = for_every_copy(self.matrix, width)[
+                    variables % room_for_copy(len(self.matrix))
+                ]
+                self._rows = taper_of_matrix(rows), taper_of_matrix(rows[:, variables])
         return self._rows
 
     def product(self, root: States) -> LinearMap:

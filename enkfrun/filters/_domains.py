@@ -19,7 +19,6 @@ from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import FilterSetup
 from enkfrun.interfaces.localization import LocalDomains
 from enkfrun.interfaces.observations import Observations
-from enkfrun.interfaces.sites import Sites
 from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.domain_transforms import (
     apply_transforms,
@@ -129,32 +128,17 @@ class SerialTransforms:
 
 
 def normal_equations(
-    predicted: States, observations: Observations, domains: LocalDomains | None
+    predicted: States, observations: Observations, domains: LocalDomains
 ) -> tuple[Array, Array]:
     """Return G = YρYᵀ and b = Yρ(y − mean Hx), with a first axis that counts the domains."""
     predicted, observations = observations.decorrelated(predicted)
     seen, innovation = standardized(predicted, observations.values, observations.variances)
-    if domains is None or (domains.count == 1 and not len(domains.taper.starts)):
+    if domains.count == 1 and not len(domains.taper.starts):
         return gram_and_right(seen, innovation)
     taper, rows = domains.taper, by_observation(seen, innovation[None])
     arrays = taper.starts, taper.sources, taper.weights
     grams, rights = tapered_products(rows, len(seen), 1, *arrays, 0, domains.count)
     return grams, rights.reshape(len(grams), -1)
-
-
-Reach = LocalDomains | None
-
-
-class Domains:
-    """A domain for each column, or None without localization."""
-
-    def __init__(self, setup: FilterSetup) -> None:
-        self._localization = setup.localization
-
-    def reach(self, sites: Sites, ensemble: States) -> Reach:
-        if not self._localization.is_active:
-            return None
-        return LocalDomains(self._localization.tapers(sites, ensemble)[0])
 
 
 def domain_memory(setup: FilterSetup) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkfrun.filters._domains import Domains, domain_memory, normal_equations, rotate
+from enkfrun.filters._domains import domain_memory, normal_equations, rotate
 from enkfrun.interfaces.annotations import Array, Positive, States
 from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import Filter, FilterSetup
@@ -20,7 +20,7 @@ class FiniteSizeEnKF(Filter):
     """An ETKF that allows for its own sampling error. Choose it to be spared tuning an inflation.
 
     Each analysis inflates by the ρ that minimizes dᵀ(ρ²YᵀY + (N − 1)I)⁻¹d + ε/ρ² + c ln ρ². There
-    ζ = (N − 1)/ρ² equals (N − 1)c/(ε + wᵀw), with w = (G + ζI)⁻¹b. With a taper, each variable has
+    ζ = (N − 1)/ρ² equals (N − 1)c/(ε + wᵀw), with w = (G + ζI)⁻¹b. With a taper, each place has
     its own ρ. It does not make up for a wrong model.
     """
 
@@ -39,25 +39,25 @@ class FiniteSizeEnKF(Filter):
         return domain_memory(setup)
 
     def start(self) -> None:
-        self._domains, self._undamped = Domains(self.setup), Undamped(self.setup)
+        self._undamped = Undamped(self.setup)
         self._implied = np.nan
 
     def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
         freedom, size = len(ensemble) - 1.0, self.setup.dynamics.size
-        reach = self._domains.reach(observations.sites, ensemble)
-        gram, right = normal_equations(predicted, observations, reach)
+        domains = self.setup.localization.local_domains(observations.sites, ensemble)
+        gram, right = normal_equations(predicted, observations, domains)
         epsilon, c = hyperprior(gram, self.trust)
         zeta = consistent_shifts(gram, right, freedom * c, epsilon, freedom)
-        root, rho = inverse_roots(gram, zeta), np.sqrt(freedom / zeta)
+        root, rho = inverse_roots(gram, zeta), domains.for_columns(np.sqrt(freedom / zeta))
 
         anomalies = anomalies_of(ensemble)
         mean, w = ensemble[0] - anomalies[0], times(root, times(root, right))
         if size < ensemble.shape[1]:
             anomalies[:, size:] *= self._undamped.kept(anomalies, rho)
-        ensemble[:] = combined(mean, w, freedom**0.5, root, anomalies)
+        ensemble[:] = combined(mean, w, freedom**0.5, root, anomalies, domains.of_column)
         if self.rotate:
             rotate(ensemble, self.rng)
-        self._implied = rho[:size].sum() / len(rho[:size])
+        self._implied = rho[:size].sum() / size
         self.own_inflation += math.log(self._implied)
 
     def series_values(self, estimate: Estimate) -> tuple[float, ...]:
@@ -75,14 +75,14 @@ class Undamped:
         self._ceilings: Array | None = None
 
     def kept(self, anomalies: States, rho: Array) -> Array:
-        """For each of those columns, the factor that takes back the excess of an inflation ρ."""
+        """For each of those columns, the factor that takes back the excess of its inflation ρ."""
         spreads = anomalies[:, self._size : self._width].std(axis=0)
         if self._ceilings is None:
             self._ceilings = spreads
         room = np.ones(anomalies.shape[1] - self._size)
         np.divide(self._ceilings, spreads, out=room[: len(spreads)], where=spreads > 0)
         allowed = np.maximum(np.minimum(rho[: self._size].mean(), room), 1)
-        return allowed / (rho if len(rho) == 1 else rho[self._size :])
+        return allowed / rho[self._size :]
 
 
 def hyperprior(gram: Array, trust: float) -> tuple[Array, Array]:

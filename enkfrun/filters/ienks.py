@@ -9,12 +9,13 @@ from typing import Literal
 
 import numpy as np
 
-from enkfrun.filters._domains import Domains, Reach, domain_memory, normal_equations, rotate
+from enkfrun.filters._domains import domain_memory, normal_equations, rotate
 from enkfrun.filters.enkf_n import Undamped, hyperprior
 from enkfrun.interfaces.annotations import Array, Count, NonNegative, Positive, States
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import EstimateFilter, FilterSetup
+from enkfrun.interfaces.localization import LocalDomains
 from enkfrun.interfaces.sites import Sites
 from enkfrun.interfaces.window import Frame, Window, WindowPlan
 from enkfrun.numerics.ensemble import anomalies_of, as_states
@@ -76,7 +77,7 @@ class IEnKS(EstimateFilter):
         ) + 8 * setup.members * setup.dynamics.width * self.window
 
     def start(self) -> None:
-        self._domains, self._passes = Domains(self.setup), 0
+        self._passes = 0
         self._undamped, self._upstream = Undamped(self.setup), lru_cache(self.window)(self._moved)
 
     def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
@@ -105,11 +106,11 @@ class IEnKS(EstimateFilter):
             if place is not None:
                 place[:] = states
 
-    def _reach(self, sites: Sites, time: float, prior: Frame) -> Reach:
+    def _reach(self, sites: Sites, time: float, prior: Frame) -> LocalDomains:
         """Centre each taper on the observation's upstream position."""
         if self.velocity:
             sites = self._upstream(sites, round(self.velocity * (time - prior.moment.time), 9))
-        return self._domains.reach(sites, prior.states)
+        return self.setup.localization.local_domains(sites, prior.states)
 
     def _moved(self, sites: Sites, distance: float) -> Sites:
         geometry = self.setup.layout.geometry
@@ -128,8 +129,9 @@ class IEnKS(EstimateFilter):
         }
         anomalies, states = anomalies_of(prior.states), as_states(prior.states)
         mean, freedom = states[0] - anomalies[0], members - 1.0
-        domains = states.shape[1] if self.setup.localization.is_active else 1
-        w, zeta, undo = np.zeros((domains, members)), np.full(domains, freedom), None
+        # The times differ in their weights, and not in how they divide the columns.
+        domains = next(iter(used.values()))[2]
+        w, zeta, undo = np.zeros((domains.count, members)), np.full(domains.count, freedom), None
         for passes_left in reversed(range(self.passes)):
             self._passes += 1
             terms = []
@@ -151,14 +153,14 @@ class IEnKS(EstimateFilter):
             is_last = not (passes_left and np.vdot(step, step) > self.tolerance * step.size)
             if not is_last:
                 root, undo = _trial_transform(gram, zeta, root)
-            states[:] = combined(mean, w, math.sqrt(freedom), root, anomalies)
+            states[:] = combined(mean, w, math.sqrt(freedom), root, anomalies, domains.of_column)
             self.setup.dynamics.project(states)
             self.setup.dynamics.bound(states)
             if is_last:
                 break
 
         if self.trust and (size := self.setup.dynamics.size) < states.shape[1]:
-            kept = self._undamped.kept(anomalies, np.sqrt(freedom / zeta))
+            kept = self._undamped.kept(anomalies, domains.for_columns(np.sqrt(freedom / zeta)))
             states[:, size:] += (kept - 1) * anomalies_of(states)[:, size:]
         if self.rotate:
             rotate(states, self.rng)

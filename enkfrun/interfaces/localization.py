@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import ClassVar
+from functools import cached_property
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ MOST_WEIGHTS = 4_000_000
 Analyse = Callable[[States, States, Observations], None]
 Tapers = tuple[Taper, Taper]
 """From the observations to the state, and to one another."""
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,28 @@ def columns_by_domain(of_column: Array, count: int) -> tuple[Array, Array]:
     return np.argsort(of_column, kind="stable"), np.append(0, np.cumsum(sizes))
 
 
-@lru_cache(1)
-def _one_domain(observations: int, columns: int) -> LocalDomains:
-    return LocalDomains(Taper.uniform(observations, 1), np.zeros(columns, np.intp))
+class Recent(Generic[Kept]):
+    """What was built for the last few keys, such as the sites of networks that take turns."""
 
+    _MOST, _MOST_WEIGHTS = 12, 1_000_000
 
-def tapers_of_rows(rows: Array, sites: Sites) -> Tapers:
-    """Make both tapers from each observation's weights on the whole state."""
-    among = rows[:, sites.anchors]
-    return Taper.of_matrix(rows), Taper.of_matrix((among + among.T) / 2)
+    def __init__(self) -> None:
+        self._entries: list[tuple[object, Kept, int]] = []
+
+    def get(self, key: object) -> Kept | None:
+        for known, value, _ in self._entries:
+            if known is key:
+                return value
+        return None
+
+    def keep(self, key: object, value: Kept, *tapers: Taper) -> Kept:
+        """`tapers` are those that the value holds. Large ones displace all others."""
+        entries = self._entries
+        entries.insert(0, (key, value, sum(taper.weights.size for taper in tapers)))
+        del entries[self._MOST :]
+        while len(entries) > 1 and sum(size for *_, size in entries) > self._MOST_WEIGHTS:
+            entries.pop()
+        return value
 
 
 @dataclass(kw_only=True)
@@ -85,10 +99,9 @@ class BaseLocalization(Component[LocalizationSetup]):
     correction: Array | None = None
     """Factors on the regression, for equal bins of the sample correlation from 0 to 1."""
 
-    _sites: Sites | None = None
-    _tapers: Tapers
-    _domain_sites: Sites | None = None
-    _local_domains: LocalDomains | None = None
+    @cached_property
+    def _recent_tapers(self) -> Recent[Tapers]:
+        return Recent()
 
     @property
     def needs_positions(self) -> bool:
@@ -100,19 +113,18 @@ class BaseLocalization(Component[LocalizationSetup]):
         return analyse
 
     def tapers(self, sites: Sites, ensemble: States) -> Tapers:
-        if sites is not self._sites:
-            self._sites, self._tapers = sites, self.build_tapers(sites)
-        return self._tapers
+        if not (tapers := self._recent_tapers.get(sites)):
+            tapers = self.build_tapers(sites)
+            self._recent_tapers.keep(sites, tapers, *tapers)
+        return tapers
 
     def local_domains(self, sites: Sites, ensemble: States) -> LocalDomains:
         """Divide the ensemble's columns into domains, for filters that analyse each on its own."""
-        if self.is_active:
-            return LocalDomains(self.tapers(sites, ensemble)[0])
-        return _one_domain(len(sites), ensemble.shape[1])
+        return LocalDomains(self.tapers(sites, ensemble)[0])
 
     def build_tapers(self, sites: Sites) -> Tapers:
-        count = len(sites)
-        return Taper.uniform(count, self.setup.layout.size), Taper.uniform(count, count)
+        """A localization whose weights depend on the ensemble defines `tapers` instead."""
+        raise NotImplementedError
 
     def state_matrix(self) -> Array:
         """The weights between all variables, made positive semi-definite."""

@@ -15,6 +15,7 @@ from enkfrun.interfaces.localization import (
     BaseLocalization,
     LocalDomains,
     LocalizationSetup,
+    Recent,
     Tapers,
 )
 from enkfrun.interfaces.sites import Sites
@@ -146,11 +147,15 @@ class Localization(BaseLocalization, ABC):
         return to_state, self.taper_between(observed, observed)
 
     def local_domains(self, sites: Sites, ensemble: States) -> LocalDomains:
-        if sites is not self._domain_sites or self._local_domains is None:
+        if not (domains := self._recent_domains.get(sites)):
             places, of_column = self._domain_places
             taper = self.taper_between(self._places_of(sites), places)
-            self._domain_sites, self._local_domains = sites, LocalDomains(taper, of_column)
-        return self._local_domains
+            domains = self._recent_domains.keep(sites, LocalDomains(taper, of_column), taper)
+        return domains
+
+    @cached_property
+    def _recent_domains(self) -> Recent[LocalDomains]:
+        return Recent()
 
     @cached_property
     def _state_places(self) -> Places:

@@ -8,13 +8,9 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array, ReadsFile
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.localization import (
-    BaseLocalization,
-    LocalizationSetup,
-    Tapers,
-    tapers_of_rows,
-)
+from enkfrun.interfaces.localization import BaseLocalization, LocalizationSetup, Tapers
 from enkfrun.interfaces.sites import Sites
+from enkfrun.numerics.tapers import tapers_of_rows
 
 
 @dataclass
@@ -36,7 +32,7 @@ class Climatological(BaseLocalization):
         self._rows(setup.observations.observed_variables, setup.layout.size)
 
     def build_tapers(self, sites: Sites) -> Tapers:
-        return tapers_of_rows(self._rows(sites.anchors, self.setup.layout.size), sites)
+        return tapers_of_rows(self._rows(sites.anchors, self.setup.layout.size), sites.anchors)
 
     def _rows(self, variables: Array, size: int) -> Array:
         observed, weights = self._weights(size)

@@ -11,16 +11,12 @@ import scipy.sparse
 from enkfrun.interfaces.annotations import Array, Count, NonNegative, States
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.localization import (
-    BaseLocalization,
-    LocalizationSetup,
-    Tapers,
-    tapers_of_rows,
-)
+from enkfrun.interfaces.localization import BaseLocalization, LocalizationSetup, Tapers
 from enkfrun.interfaces.sites import Sites
 from enkfrun.localization.gaussian import Gaussian
 from enkfrun.numerics.ensemble import anomalies_of
 from enkfrun.numerics.neighbours import usual_neighbours
+from enkfrun.numerics.tapers import tapers_of_rows
 
 
 @dataclass(kw_only=True)
@@ -85,7 +81,9 @@ class FlowAdaptive(BaseLocalization):
             matrix = np.linalg.matrix_power(first, self.matrix_power)
             rows, diagonal = matrix[sites.anchors], matrix.diagonal()
         scale = 1 / np.sqrt(diagonal + 1e-300)
-        return tapers_of_rows((rows * scale * scale[sites.anchors, None]) ** self.last_power, sites)
+        return tapers_of_rows(
+            (rows * scale * scale[sites.anchors, None]) ** self.last_power, sites.anchors
+        )
 
 
 class _Smoother(Gaussian):

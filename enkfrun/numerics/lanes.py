@@ -13,9 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from enkfrun.interfaces import taper
-
-WIDTH = taper.WIDTH
+WIDTH = 8
 Lanes = Any
 FITS_A_REGISTER = bool(binding.get_host_cpu_features().get("avx512f"))
 

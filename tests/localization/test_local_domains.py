@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from oracles import gaspari_cohn
 
 from enkfrun import Geometry, InputError, Layout
+from enkfrun.experiment.reach import WideLocalization
 from enkfrun.filters import letkf
 from enkfrun.filters._domains import GainTransforms, analyse_locally
 from enkfrun.interfaces.grid import Coordinate, Grid
@@ -21,6 +22,7 @@ from enkfrun.interfaces.sites import Sites
 from enkfrun.localization.gaspari_cohn import GaspariCohn
 from enkfrun.numerics import neighbours
 from enkfrun.numerics.ensemble import as_states
+from enkfrun.numerics.tapers import room_for_copy
 
 X, Y = Coordinate.axis("x", np.arange(5.0), "x"), Coordinate.axis("y", np.arange(4.0), "y")
 DEEP = Grid.of_axes(X, Y, vertical=Coordinate.axis("z", [0.0, 10, 30], "depth"))
@@ -124,3 +126,28 @@ def test_latitudes_and_longitudes_with_a_radius_give_great_circles():
     for wrong in ([(120, 10)], [(0, 0, 1)]):
         with pytest.raises(InputError, match="latitude, longitude"):
             Geometry(wrong, radius=6371)
+
+
+@pytest.mark.parametrize("layout", [LAYOUT, Layout((Field("top", (5, 4), Grid.of_axes(X, Y)),))])
+@pytest.mark.parametrize("copies", [1, 9])
+def test_parameters_and_past_states_get_the_same_weights_by_domain_as_by_column(layout, copies):
+    width, sites, taper = layout.size + 2, Sites.of([0, 7, 19]), GaspariCohn(length=3)
+    wide = WideLocalization(on_layout(taper, layout), layout.size, width)
+    ensemble = normal(3, copies * room_for_copy(width) if copies > 1 else width)
+    domains = wide.local_domains(sites, ensemble)
+    present = taper.build_tapers(sites)[0].matrix
+    present = np.column_stack([present, *[present.mean(axis=1)] * 2])
+    for weights in (
+        domains.for_columns(domains.taper.matrix),
+        wide.tapers(sites, ensemble)[0].matrix,
+    ):
+        for copy in np.hsplit(weights, copies):
+            assert_allclose(copy[:, :width], present, atol=1e-15)
+    assert domains.count <= 22
+
+
+def test_networks_that_take_turns_keep_their_tapers():
+    taper, turns = on_layout(GaspariCohn(length=3)), [Sites.of([0]), Sites.of([5])]
+    first, again = ([taper.tapers(sites, None) for sites in turns] for _ in range(2))
+    assert all(one is other for one, other in zip(first, again, strict=True))
+    assert first[0] is not first[1]

@@ -42,7 +42,7 @@ def test_a_damaged_kernel_is_compiled_again_once(damage):
     ("edited", "matters"),
     [
         ("numerics/ensemble_space.py", True),
-        ("interfaces/taper.py", True),
+        ("numerics/lanes.py", True),
         ("numerics/jit.py", True),
         ("numerics/helmholtz.py", False),
         ("numerics/new.py", False),

@@ -207,7 +207,8 @@ def verify(folder: Folder) -> None:
         table = verification_of(result := load(folder))
         kinds, path = evidence_of(result, table), write_verification(table, folder.expanduser())
         save(draw_verification(kinds, result._appearance), path.with_suffix(".png"))
-    print(describe_verification(kinds), path, path.with_suffix(".png"), sep="\n")
+    text = describe_verification(kinds, result.summary["status"][0] == "diverged")
+    print(text, path, path.with_suffix(".png"), sep="\n")
 
 
 @app.command()

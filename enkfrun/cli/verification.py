@@ -8,8 +8,8 @@ from enkfrun.results.evidence import LEGEND, Evidence, as_shown
 _MOST_KINDS = 12
 
 
-def describe_verification(kinds: Sequence[Evidence]) -> str:
-    lines = []
+def describe_verification(kinds: Sequence[Evidence], has_diverged: bool) -> str:
+    lines = ["The run diverged. These scores are of the cycles that it ran.", ""] * has_diverged
     for kind in kinds[:_MOST_KINDS]:
         lines.append(kind.heading)
         for status in kind.statuses:

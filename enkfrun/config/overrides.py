@@ -99,7 +99,7 @@ def too_many_cells(what: str) -> InputError:
 
 def _is_plain_path(key: str, raw: str) -> bool:
     """Whether to take the text as it stands, so that ordinary paths need no second quotes."""
-    if raw in ("", "null") or raw[0] in "'\"":
+    if raw in ("", "null") or raw[0] in "'\"" or key == "save.fields":
         return False
     if key == "output" or key.endswith((".separator", ".decimal", ".time_format")):
         return True

@@ -110,9 +110,12 @@ class Atlas:
         if axes:
             wanted = self.levels(name)[0] if level is None else level
             cut[axes[0].dims[0]] = _nearest(axes[0].values, wanted, f"The levels of {name}")
-        units = str(data[f"{name}_mean"].attrs.get("units", "1"))
+        attributes = data[f"{name}_mean"].attrs
+        units, subject = str(attributes.get("units", "1")), name
+        if name in data.coords:  # A built-in model may call its only field x.
+            subject = attributes["long_name"].removeprefix("ensemble mean of ")
         places = [_value_of(axis, cut[axis.dims[0]]) for axis in axes]
-        title = ", ".join([name + f" ({units})" * (units not in ("", "1")), *places])
+        title = ", ".join([subject + f" ({units})" * (units not in ("", "1")), *places])
         grid = _grid_of(data, name, cut)
         if (key := (grid.dims, *(each.name for each in grid.position_axes))) not in self._canvases:
             self._canvases[key] = canvas_of(grid, self._most_pixels)
@@ -145,7 +148,8 @@ class Atlas:
     def caption(self, frame: Frame) -> str:
         times = self.stored.times
         is_timeless = len(times) == 1 and times.dtype.kind != "M" and times[0] == 0
-        return f"{when(times[frame.time])}, " * (not is_timeless) + STAGES[frame.stage]
+        stage = "forecast" if self.stages(frame.time) == ["forecast"] else STAGES[frame.stage]
+        return f"{when(times[frame.time])}, " * (not is_timeless) + stage
 
     def left_out(self, frames: Sequence[Frame]) -> list[str]:
         """Say what a film of these frames does not show."""

@@ -12,7 +12,7 @@ from enkfrun.interfaces.appearance import Appearance
 from enkfrun.plots.atlas import STAGES, when
 from enkfrun.plots.fields import MOST_NAMES, first_field
 from enkfrun.plots.style import COLOURS
-from enkfrun.plots.tracks import observes_the_state
+from enkfrun.plots.tracks import observations_of
 from enkfrun.results.losses import losses_of_truth
 from enkfrun.results.reader import Result
 from enkfrun.results.stored_fields import moments
@@ -104,9 +104,7 @@ def film_of(result: Result, most_cycles: int) -> Film:
 
 def _frames(result: Result, series: pd.DataFrame, shown: int, size: int) -> list[_Frame]:
     times, own = series["time"], series["realization"].iloc[0]
-    seen = pd.DataFrame(columns=["time", "value"])
-    if result.has("observations") and observes_the_state(result):
-        seen = result._part("observations", realization=own, time=times)
+    seen = observations_of(result, realization=own, time=times)
     frames = []
     for cycle, rows in result._part("states", realization=own, cycle=times.index).groupby("cycle"):
         stages, time = dict(list(rows.groupby("stage"))), times[cycle]
@@ -121,10 +119,8 @@ def _frames(result: Result, series: pd.DataFrame, shown: int, size: int) -> list
 
 def _observed(frame: _Frame) -> tuple[Array, Array]:
     """The variables of the first field that were observed, and their values."""
-    if "variable" not in frame.seen:
-        return np.empty(0, dtype=int), np.empty(0)
-    seen = frame.seen[frame.seen["variable"] < len(frame.mean)]
-    return seen["variable"].to_numpy(), seen["value"].to_numpy()
+    seen = frame.seen[frame.seen["variable"].between(0, len(frame.mean) - 1)]
+    return seen["variable"].to_numpy(int), seen["value"].to_numpy(float)
 
 
 def _with_gaps(rows: Array) -> Array:

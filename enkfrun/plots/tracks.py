@@ -1,7 +1,7 @@
 """What a run estimated of each variable and parameter over time, ready to draw."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -47,8 +47,8 @@ def tracks_of(result: Result, most_variables: int, most_points: int) -> Tracks:
     estimates = _dated(result._part("estimates", realization=0)).groupby("variable", sort=False)
     observed = _observations(result)
     variables = [name for name in estimates.indices if name not in learned]
-    if not observes_the_state(result):
-        variables += observed
+    if not result.has("fields"):  # On a grid, a field's observations belong on its map.
+        variables += [name for name in observed if name.endswith(" as observed")]
     shown = sorted(variables, key=lambda name: name not in observed)[:most_variables]
     most = max(_FEWEST_POINTS, most_points // max(4, len(shown)))
     tracks, longest = {}, 0
@@ -77,27 +77,44 @@ def tracks_of(result: Result, most_variables: int, most_points: int) -> Tracks:
     )
 
 
-def observes_the_state(result: Result) -> bool:
-    """Otherwise an observation is in units of its own, and does not belong beside a variable."""
-    settings = result.config["observations"]
+def observes_the_state(settings: dict[str, Any]) -> bool:
+    """Otherwise a network's values have units of their own, and do not belong beside a variable."""
     return not settings.get("operator") and settings.get("power", 1) == 1
 
 
+def observations_of(result: Result, **wanted: Any) -> pd.DataFrame:
+    """Return the rows with the `wanted` values, from observations.parquet or else the departures.
+
+    `name` is that of what a row observes. `variable` is its number in the state, or else -1.
+    """
+    config, names = result.config, result._appearance.names
+    networks = config.get("networks") or {"observations": config["observations"]}
+    if result.has("observations") and "variable" in (
+        table := result._part("observations", **wanted)
+    ):
+        network, settings = next(iter(networks.items()))
+        outputs = (settings.get("names") or ()) if settings.get("operator") else names
+        named = table["variable"].map(outputs.__getitem__ if outputs else str)
+        table = table.assign(network=network, name=named)
+    elif result.has("departures"):
+        table = result._part("departures", **wanted).query("status != 'outside'")
+        table = table.assign(name=table["variable"].astype(str))
+    else:
+        return pd.DataFrame(columns=["time", "name", "variable", "value", "variance"])
+    numbers = {name: int(name) for name in table["name"].unique() if name.isdecimal()}
+    numbers |= {name: number for number, name in enumerate(names)}
+    is_direct = table["network"].isin([k for k in networks if observes_the_state(networks[k])])
+    variables = table["name"].map(numbers).where(is_direct).fillna(-1).astype(int)
+    return table.assign(variable=variables).dropna(subset="value")
+
+
 def _observations(result: Result) -> dict[str, pd.DataFrame]:
-    """By the name of their track. Those between the variables, as at stations, have none."""
-    if not result.has("observations"):
-        return {}
-    table = _dated(result._part("observations", realization=0))
-    if "variable" not in table:
-        return {}
-    settings, names = result.config["observations"], result._appearance.names
-    if settings.get("operator"):
-        names = settings.get("names") or ()
-    form = "{}" if observes_the_state(result) else "{} as observed"
-    table = table.assign(error=table["variance"] ** 0.5).dropna(subset="value")
+    """Sort the observations by the name of their track."""
+    table = _dated(observations_of(result, realization=0))
+    table = table.assign(error=table["variance"] ** 0.5).sort_values("time", kind="stable")
     return {
-        form.format(names[number] if names else number): rows[["time", "value", "error"]]
-        for number, rows in table.groupby("variable")
+        name if is_direct else f"{name} as observed": rows[["time", "value", "error"]]
+        for (name, is_direct), rows in table.groupby(["name", table["variable"] >= 0])
     }
 
 

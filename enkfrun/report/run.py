@@ -95,7 +95,7 @@ def _film(result: Result) -> Element:
     row = result.summary.iloc[0]
     lacking = {
         "the members": row["save.states"] == "mean" and pd.notna(row["members"]),
-        "the observations": not result.has("observations"),
+        "the observations": not (result.has("observations") or result.has("departures")),
     }
     if words := " and ".join(filter(lacking.get, lacking)):
         shown.extend([note(f"To see {words} too, run:"), command(film_command(result))])

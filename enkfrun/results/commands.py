@@ -166,7 +166,7 @@ def film_command(result: Result) -> str:
     """The run with all that a film shows, and not much more: states fill a disk quickly."""
     row = result.summary.iloc[0]
     states = "ensemble" if pd.notna(row["members"]) else "mean"
-    changes = [f"save.states={states}", "save.observations=true"]
+    changes = [f"save.states={states}", "save.departures=true"]
     losses, cycles = losses_of_truth(result), int(row["cycles_run"] / row["realizations"])
     last = _FILM_CYCLES + (losses[0].cycle if losses else 0)
     if len(result._appearance.shape) == 2:

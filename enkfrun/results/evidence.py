@@ -1,6 +1,5 @@
 """What the observations of one kind say of a run, in the forms that text and pictures need."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +12,7 @@ from enkfrun.results.stored_fields import in_one_piece
 
 _BINS, _MOST_BLOCKS, _FEWEST_IN_A_BLOCK, _MOST_PLACES = 10, 200, 5, 5000
 _FEWEST_TO_DIAGNOSE = 30
+_SHARE_TO_COMPARE = 0.9
 _FITS = 1.25
 _SHOWN = ("lead", "count", "rmse", "persistence", "climatology")
 _ALSO_SHOWN = ("mae", "bias", "crps", "nse", "kge", "coverage")
@@ -31,6 +31,8 @@ class Evidence:
     """Their rows of the verification."""
     departures: pd.DataFrame
     members: int | None
+    makes_forecasts: bool
+    """False for a single analysis and for a fit to the whole record, whose lead 1 is the prior."""
 
     def skill(self, status: str) -> pd.DataFrame:
         """Return the filter's scores by lead, with each baseline's RMSE in a column of its own."""
@@ -62,15 +64,16 @@ class Evidence:
         return [*self._against_baselines(), *self._of_the_withheld(), *self._of_the_variance()]
 
     def _against_baselines(self) -> list[str]:
-        if "used" not in self.statuses or not len(table := self.skill("used").query("lead > 0")):
+        rows = self.scores.query("status == 'used' and lead == 1").set_index("source")
+        if not self.makes_forecasts or "filter" not in rows.index:
             return []
-        first, parts = table.iloc[0], []
-        for source in ("persistence", "climatology"):
-            if first.get(source, 0) > 0:
-                change = first["rmse"] / first[source] - 1
+        own, parts = rows.loc["filter"], []
+        for source, row in rows.drop("filter").iterrows():
+            # A baseline that reached few of the observations was set another task.
+            if row["rmse"] > 0 and row["count"] >= _SHARE_TO_COMPARE * own["count"]:
+                change = own["rmse"] / row["rmse"] - 1
                 parts.append(f"{abs(change):.0%} {'above' if change > 0 else 'below'} {source}'s")
-        subject = f"At lead {first['lead']:g}, the filter's RMSE is"
-        return [f"{subject} {' and '.join(parts)}."] * bool(parts)
+        return [f"At lead 1, the filter's RMSE is {' and '.join(parts)}."] * bool(parts)
 
     def _of_the_withheld(self) -> list[str]:
         """The baselines are no fair match here, since they know the values of these sites."""
@@ -88,6 +91,8 @@ class Evidence:
         if self.variances is None or len(used) < _FEWEST_TO_DIAGNOSE:
             return []
         assumed, diagnosed = self.variances
+        if not diagnosed > 0:
+            return ["The analyses overshoot the observations, so no variance can be diagnosed."]
         text = f"The variance of the observations' errors is diagnosed as {diagnosed:.4g}, and was"
         text += f" assumed to be {assumed:.4g}" + " on average" * (used["variance"].nunique() > 1)
         return [
@@ -148,7 +153,8 @@ class Evidence:
 def evidence_of(result: Result, verification: pd.DataFrame) -> list[Evidence]:
     departures = _with_the_maps_longitudes(departures_of(result), result)
     groups = departures[departures["scored"]].groupby(KIND, observed=True)
-    members = result.summary.iloc[0].get("members", math.nan)
+    row = result.summary.iloc[0]
+    members = row.get("members")
     has_networks = verification["network"].nunique() > 1
     return [
         Evidence(
@@ -156,6 +162,7 @@ def evidence_of(result: Result, verification: pd.DataFrame) -> list[Evidence]:
             scores,
             groups.get_group((network, variable)),
             None if pd.isna(members) else int(members),
+            pd.notna(row.get("log_score")),
         )
         for (network, variable), scores in verification.groupby(KIND, sort=False)
     ]

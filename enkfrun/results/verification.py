@@ -68,9 +68,13 @@ def _by_lead(result: Result, departures: pd.DataFrame) -> Iterator[tuple[int, pd
         return table[table["scored"]].rename(columns=names)
 
     yield 0, of_stage(departures, "analysis")
-    forecasts = departures.assign(lead=1)
     if result.has("forecast_departures"):
         forecasts = forecasts_of(result)
+    else:
+        forecasts = departures[departures["scored"]].assign(lead=1)
+        # The first of them did not start from a scored analysis. A single analysis keeps its own.
+        if forecasts["cycle"].nunique() > 1:
+            forecasts["scored"] = forecasts["cycle"] > forecasts["cycle"].min()
     for lead, table in forecasts[forecasts["status"] != "outside"].groupby("lead"):
         yield int(lead), of_stage(table, "forecast")
 

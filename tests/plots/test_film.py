@@ -52,7 +52,7 @@ def test_what_cannot_be_animated_is_told_what_to_do():
     run("cycles=5 spinup=0 output=plain")
     sweep("cycles=5 spinup=0 seed=0,1 workers=1 output=grid")
     fixes = {
-        "plain": f"enkfrun .*{SAVED}",
+        "plain": "enkfrun .*save.states=ensemble save.departures=true",
         "grid": "one of the cells",
         "plain --score=mae": "Leave",
     }

@@ -3,11 +3,12 @@
 import re
 from pathlib import Path
 
+import gridded_models
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import normal
+from helpers import normal, states
 from PIL import Image
 from stand_ins import holding, short_run
 
@@ -143,3 +144,11 @@ def test_the_gif_has_a_frame_for_each_time_and_stage():
     write_gif(ocean(), Path("maps.gif"), Choice("ssh"))
     with Image.open("maps.gif") as gif:
         assert gif.n_frames == 6
+
+
+def test_a_run_s_fields_and_their_maps_outlast_its_temporary_folder():
+    result = gridded_models.run("save.fields=true", "save.states=ensemble", "save.departures=true")
+    spread = meshes(result.plot(stage="analysis"))["spread"]
+    expected = states(result)[-10:].std(axis=0, ddof=1)
+    assert np.allclose(spread[1].T.compressed(), expected, rtol=1e-5)
+    assert len(spread[0].lines[0].get_xdata()) == len(expected)

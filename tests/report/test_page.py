@@ -57,10 +57,14 @@ def test_the_commands_repeat_the_run_and_save_what_a_view_lacks():
     assert joined(run_sections(short)).find(".//input").get("max") == "399"
 
 
-def test_a_filter_with_no_ensemble_is_not_asked_for_its_members():
-    for_film, _ = commands(joined(run_sections(run(f"{SHORT} filter=kalman inflation=none"))))
+@pytest.mark.parametrize(
+    "line", ["", "observations.correlation_length=2", "networks={a:{kind:all},b:{kind:sparse}}"]
+)
+def test_the_command_for_a_film_suits_a_filter_with_no_ensemble_and_any_observations(line):
+    first = run(f"cycles=3 spinup=0 filter=kalman inflation=none {line}")
+    for_film = next(each for each in commands(joined(run_sections(first))) if "save." in each)
     shown = joined(run_sections(typed(for_film, "film")))
-    assert len(commands(shown)) == 1
+    assert "too, run:" not in words(shown)
     assert set(traces(shown.find(".//div[@class='player']"))) == {"mean", "truth", "observations"}
 
 

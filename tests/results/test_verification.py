@@ -38,15 +38,15 @@ def scores(result, **wanted):
 
 
 def test_the_rmse_is_pooled_and_is_not_a_mean_absolute_error():
-    row = scores(holding(departures=departures([[0], [0], [0], [10]])), lead=1, source="filter")
+    row = scores(holding(departures=departures([[0], [0], [0], [10]])), lead=0, source="filter")
     assert (row["count"], row["rmse"], row["mae"], row["bias"]) == (4, 5, 2.5, -2.5)
 
 
 def test_the_scores_are_those_of_hydroerr():
     values = np.exp(normal(50))
     forecast = 0.8 * values + 0.3 * normal(50, seed=1)
-    result = holding(departures=departures(values[:, None], forecast=forecast))
-    row = scores(result, lead=1, source="filter")
+    result = holding(departures=departures(values[:, None], analysis=forecast))
+    row = scores(result, lead=0, source="filter")
     theirs = {"rmse": "rmse", "mae": "mae", "bias": "me", "nse": "nse", "kge": "kge_2009"}
     for name, function in theirs.items():
         assert row[name] == pytest.approx(getattr(HydroErr, function)(forecast, values))
@@ -79,9 +79,7 @@ def test_sites_that_are_seen_once_have_no_persistence_and_share_one_climate():
     values = normal(40, 1)
     table = holding(departures=departures(values, site=np.arange(40))).verify()
     assert "persistence" not in set(table["source"])
-    assert (
-        table.query("source == 'climatology'")["rmse"].tolist() == [pytest.approx(values.std())] * 2
-    )
+    assert table.query("source == 'climatology'")["rmse"].iloc[0] == pytest.approx(values.std())
 
 
 def test_an_exact_scalar_filter_is_found_to_be_calibrated():
@@ -158,3 +156,9 @@ def test_the_command_prints_and_writes_what_python_returns(capsys):
     shown = "".join(verification_section(result).itertext())
     for rmse in written["rmse"]:
         assert f"{rmse:#.4g}" in printed and f"{rmse:#.4g}" in shown
+
+
+def test_lead_1_is_the_same_whether_or_not_forecasts_were_saved():
+    line = "cycles=12 spinup=3 inflation=none save.departures=true"
+    plain, longer = (run(f"{line} save.forecasts={n}").verify().query("lead == 1") for n in (0, 2))
+    pd.testing.assert_frame_equal(plain, longer)

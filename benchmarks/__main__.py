@@ -8,6 +8,8 @@ PARTS = (
     "filters",
     "overheads",
     "own_model",
+    "fields",
+    "saving",
     "scaling",
     "sweeps",
     "tuning",

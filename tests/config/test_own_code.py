@@ -175,7 +175,12 @@ def test_the_example_program_gives_the_numbers_of_its_formula():
 
 
 @pytest.mark.parametrize(
-    ("script", "score"), [("notebook.py", "rmse"), ("observation_file.py", "innovation_rms")]
+    ("script", "score"),
+    [
+        ("notebook.py", "rmse"),
+        ("observation_file.py", "innovation_rms"),
+        pytest.param("surrogate.py", "rmse", marks=pytest.mark.slow),
+    ],
 )
 def test_the_example_scripts_run(script, score):
     summary = runpy.run_path(str(ROOT / "examples" / script))["result"].summary

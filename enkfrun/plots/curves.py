@@ -31,6 +31,9 @@ def draw_curves(rows: pd.DataFrame, x: str, appearance: Appearance) -> Figure:
         _draw_curve(axis, own.assign(place=own[x].map(places)), n, name, is_number(values))
         for n, (name, own) in enumerate(found.items())
     ]
+    if (rows["lost"] == rows["seeds"]).any():
+        low, high = axis.get_ylim()
+        axis.set_ylim(low, high + (0.04 + 0.03 * len(found)) * (high - low))
     if is_number(values) and spans_factors(values):
         axis.set_xscale("log")
     if len(values) <= _MOST_TICKS or not is_number(values):

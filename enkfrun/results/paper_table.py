@@ -52,7 +52,9 @@ def paper_table(rows: pd.DataFrame) -> PaperTable:
     if "*" in marks:
         said.append(f"* Differs from {_reference(rows)} (95%, paired by seed).")
     if "†" in marks:
-        said.append("† So many of the seeds diverged or failed, and are left out.")
+        said.append(
+            "† The number after it counts the seeds that diverged or failed, and are left out."
+        )
     table.caption = " ".join(said)
     return table
 
@@ -85,7 +87,7 @@ def _by_contender(rows: pd.DataFrame) -> PaperTable:
 
 def _score(row: dict[Any, Any]) -> Entry:
     if row["lost"] == row["seeds"]:
-        return Entry("diverged")
+        return Entry("failed" if row["failed"] == row["seeds"] else "diverged")
     text = with_its_digits(row["mean"], max(row["high"] - row["mean"], row["mean"] - row["low"]))
     mark = "*" * (row.get("verdict") in ("better", "worse"))
     return Entry(text, bool(row["is_best"]), mark + f"†{row['lost']}" * bool(row["lost"]))
@@ -147,6 +149,7 @@ def as_latex(table: PaperTable) -> str:
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{_latex(table.caption)}}}",
+        r"\smallskip",
         rf"\begin{{tabular}}{{{'l' * len(table.headings)}}}",
         r"\hline",
         " & ".join(map(_latex, table.headings)) + r" \\",

@@ -35,8 +35,8 @@ def standings(result: Result, score: str) -> pd.DataFrame:
     """A row for each setting, with the keys that set it apart, and these columns.
 
     `contender` is its name. `mean`, `low` and `high` are of the seeds that are ok, and `lost` of
-    its `seeds` are not. `is_best` marks one row for each value of --by. A study's own score brings
-    the columns of its verdict too.
+    its `seeds` are not, including those that `failed`. `is_best` marks one row for each value of
+    --by. A study's own score brings the columns of its verdict too.
     """
     if (verdict := result._verdict) is None:
         axes, summary = compared_axes(result), result.summary
@@ -73,6 +73,7 @@ def _scores(result: Result, runs: pd.DataFrame, score: str) -> dict[str, float]:
         interval = own_interval(ok.to_dict("records"), series, score)
     _, low, high = interval or (math.nan,) * 3
     counts = {"lost": len(runs) - len(ok), "seeds": len(runs)}
+    counts["failed"] = int((runs["status"] == "failed").sum())
     return {"mean": ok[score].mean(), "low": low, "high": high} | counts
 
 

@@ -56,7 +56,9 @@ class Entry:
 
     @property
     def planned_cycles(self) -> int:
-        schedule = self.schedule.after_a_neighbour(self.size) if self.neighbour else self.schedule
+        schedule = self.schedule
+        if self.neighbour:
+            schedule = schedule.after_neighbours(self.size, 2 if self.neighbour.neighbour else 1)
         return schedule.budget if self.search else schedule.seeds * self.size.cost(schedule.long)
 
     @property
@@ -73,7 +75,8 @@ class Entry:
             winners.insert(0, other.search.best)
             other = other.neighbour
         if winners:
-            return self.search.batches_near(winners, self.schedule.after_a_neighbour(self.size))
+            shorter = self.schedule.after_neighbours(self.size, len(winners))
+            return self.search.batches_near(winners, shorter)
         return self.search.batches()
 
     def fresh_trials(self) -> list[Trial]:

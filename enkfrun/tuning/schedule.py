@@ -11,7 +11,7 @@ _SHORTEST = 1000
 """Runs of so few scored cycles are never shortened: their start may be what is studied."""
 _TRIALS, _RACE, _SCORING = 0.70, 0.15, 0.15
 _FEWEST_TRIALS = 8
-_NEIGHBOURS_SHARE, _FEWEST_NEAR = 0.3, 16
+_AFTER_ONE, _AFTER_A_TREND, _FEWEST_NEAR = 0.5, 0.33, 16
 _FEWEST_SEEDS, _MOST_SEEDS = 5, 16
 
 
@@ -77,10 +77,11 @@ class Schedule:
         race_runs = (left - trials * size.cost(short)) // size.cost(long)
         return cls(budget, trials, short, race_runs, long, seeds)
 
-    def after_a_neighbour(self, size: RunSize) -> "Schedule":
-        """The shorter search of a contender that starts from a similar one's winner."""
-        trials = max(round(_NEIGHBOURS_SHARE * self.trials), min(self.trials, _FEWEST_NEAR))
-        race_runs = round(_NEIGHBOURS_SHARE * self.race_runs)
+    def after_neighbours(self, size: RunSize, count: int) -> "Schedule":
+        """The shorter search of a contender that starts from the winners of so many similar ones."""
+        share = _AFTER_ONE if count == 1 else _AFTER_A_TREND
+        trials = max(round(share * self.trials), min(self.trials, _FEWEST_NEAR))
+        race_runs = round(share * self.race_runs)
         budget = trials * size.cost(self.short) + (race_runs + self.seeds) * size.cost(self.long)
         return replace(self, budget=budget, trials=trials, race_runs=race_runs)
 

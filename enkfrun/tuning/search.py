@@ -21,8 +21,8 @@ _EXPLORING_ROUNDS, _MOST_REFINING_ROUNDS, _RACING_ROUNDS = 4, 8, 2
 _FEWEST_EXPLORING, _FEWEST_NEAR = 16, 8
 _NEAR, _NEAR_A_TREND = 0.25, 0.17
 """How far to look, as a share of each range, from one neighbour's winner and from two."""
-_STILL_NEAR = 0.7
-"""The share of that reach within which the search then refines."""
+_NARROWING = 0.75
+"""The factor on that reach, from one round to the next."""
 _MOMENTUM = 0.6
 """The share of the step between two neighbours' winners that is expected to come again."""
 _DEPTH = 6
@@ -79,7 +79,7 @@ class Search:
 
         That needs only the `shorter` schedule, unless every setting near them diverges.
         """
-        rounds, size = self._rounds_of(min(shorter.trials * 3 // 4, shorter.trials - _FEWEST_NEAR))
+        rounds, size = self._rounds_of(min(shorter.trials * 4 // 5, shorter.trials - _FEWEST_NEAR))
         *earlier, last = self._places(winners)
         centre = np.clip(last + _MOMENTUM * (last - earlier[-1]), 0, 1) if earlier else last
         reach = _NEAR_A_TREND if earlier else _NEAR
@@ -88,9 +88,9 @@ class Search:
         losses = yield from self._run("explore", self._values([last, *places]), [0])
         if np.isfinite(losses).any():
             self.schedule = shorter
-            # So few trials cannot fit a quadratic in a small region, so this one stays wide.
+            # So few trials cannot fit a quadratic in a small region, so this one starts wide.
             best = self._places([last, *self._values(places)])[np.argmin(losses)]
-            region = Region(centre, _STILL_NEAR * near.root).moved_towards(best)
+            region = Region((best + centre) / 2 if earlier else best, _NARROWING * near.root)
             yield from self._close_in(rounds, size, region)
         else:
             yield from self.batches()
@@ -188,7 +188,7 @@ class Search:
     ) -> Generator[list[Trial], list[float], list[Values]]:
         """Follow a response surface, on a new seed each round. Return settings, the best first.
 
-        A region that is given may move, but it keeps its size.
+        A region that is given narrows at a fixed pace, whatever the few trials in it show.
         """
         settings, losses, _ = self._short_runs()
         if not rounds:
@@ -209,7 +209,8 @@ class Search:
             lowest = inside[np.argmin(fitted)]
             valley = fitted <= max(fitted.min() + _DEPTH * surface.noise, np.quantile(fitted, 0.03))
             if given:
-                region = region.moved_towards(lowest) if left else region
+                narrower = Region(region.centre, _NARROWING * region.root)
+                region = narrower.moved_towards(lowest) if left else region
             elif valley.mean() < 1 / 4 and np.abs(region.local(lowest)).max() < 0.9:
                 # The surface fits so well that the search can close in on its minimum.
                 region = Region.around(inside[valley])

@@ -22,7 +22,7 @@ def searched(outcome, ranges, seed=0, has_truth=True, budget=1_000_000, winners=
     search = Search(ranges, tuple(each.value(0.5) for each in ranges), schedule, seed, has_truth)
     batches, answers = search.batches(), None
     if winners:
-        batches = search.batches_near(winners, schedule.after_a_neighbour(LORENZ))
+        batches = search.batches_near(winners, schedule.after_neighbours(LORENZ, len(winners)))
     while True:
         try:
             answers = [outcome(trial) for trial in batches.send(answers)]
@@ -45,7 +45,7 @@ def test_it_finds_the_top_of_a_gaussian_likelihood(seed):
 
 @pytest.mark.parametrize(
     ("winners", "share"),
-    [([(0.45, 0.45)], 0.35), ([(0.6, 0.3), (0.45, 0.45)], 0.35), ([(1.0, 1.0)], 1)],
+    [([(0.45, 0.45)], 0.5), ([(0.6, 0.3), (0.45, 0.45)], 0.35), ([(1.0, 1.0)], 1)],
 )
 def test_a_neighbour_s_winner_shortens_the_search_unless_all_near_it_diverge(winners, share):
     def outcome(trial):

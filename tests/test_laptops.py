@@ -17,6 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import enkfrun
+from enkfrun.cli.main import _without_quotes
+from enkfrun.config import memory
 from enkfrun.interfaces.shell import shell_line
 from enkfrun.results import folders
 
@@ -79,6 +81,33 @@ def test_the_readmes_commands_mean_the_same_in_cmd():
 def test_single_quotes_that_cmd_passes_on_do_no_harm():
     typed = as_cmd_splits("--cfg job -p seed -m 'seed=range(2)'")
     assert command(shlex.join(typed)).stdout.split()[:3] == ["0", "---", "1"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "'observations.time_format=%Y %j %H%M' 'observations.missing=[]' seed=1",
+        "'' \"output='a b'\" 'a b'",
+        "",
+    ],
+)
+def test_a_setting_that_an_error_offers_can_be_pasted_into_cmd(line):
+    assert _without_quotes(as_cmd_splits(line)) == shlex.split(line)
+
+
+def test_the_memory_guard_needs_no_sysconf(monkeypatch):
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    monkeypatch.setattr(memory, "_limits_of_control_groups", list)
+    assert memory.memory_here.__wrapped__().limit == psutil.virtual_memory().total
+
+
+@pytest.mark.slow
+def test_the_kernels_give_the_same_numbers_without_this_processors_instructions():
+    line = "cycles=20 spinup=0"
+    env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([*COMMAND, *line.split(), "output=generic"], env=env, check=True)
+    generic = enkfrun.load("generic").series["rmse"].tolist()
+    assert generic == pytest.approx(run(line).series["rmse"].tolist(), rel=1e-9)
 
 
 @simulated

@@ -26,7 +26,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     try:
-        status = dispatch([_without_quotes(word) for word in sys.argv[1:]])
+        status = dispatch(_without_quotes(sys.argv[1:]))
         sys.stdout.flush()
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -42,9 +42,13 @@ def main() -> None:
     sys.exit(status)
 
 
-def _without_quotes(word: str) -> str:
-    """cmd.exe passes single quotes on, so 'seed=range(3)' arrives with them."""
-    return word[1:-1] if re.fullmatch(r"'[^']*'", word) else word
+def _without_quotes(words: list[str]) -> list[str]:
+    """cmd.exe passes single quotes on, and splits what is between them at each space."""
+    # No argument can hold a NUL, so it marks where one ends.
+    line = re.sub(
+        r"(?<![^\0])'([^']*)'(?![^\0])", lambda m: m[1].replace("\0", " "), "\0".join(words)
+    )
+    return line.split("\0") if words else []
 
 
 def dispatch(arguments: list[str]) -> int:

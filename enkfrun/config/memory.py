@@ -33,9 +33,10 @@ class Memory(NamedTuple):
 @cache
 def memory_here() -> Memory:
     """The machine's, or less within a container or a Slurm job."""
-    limits, variable = [math.inf, *_limits_of_control_groups()], os.environ.get
-    with suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    import psutil
+
+    limits: list[float] = [psutil.virtual_memory().total, *_limits_of_control_groups()]
+    variable = os.environ.get
     limits.append(_bytes(variable("SLURM_MEM_PER_NODE")))
     limits.append(_bytes(variable("SLURM_MEM_PER_CPU")) * int(variable("SLURM_CPUS_ON_NODE") or 1))
     return Memory(min(limits))

@@ -78,7 +78,7 @@ class Schedule:
         return cls(budget, trials, short, race_runs, long, seeds)
 
     def after_neighbours(self, size: RunSize, count: int) -> "Schedule":
-        """The shorter search of a contender that starts from the winners of so many similar ones."""
+        """The shorter search of a contender that starts from so many neighbours' winners."""
         share = _AFTER_ONE if count == 1 else _AFTER_A_TREND
         trials = max(round(share * self.trials), min(self.trials, _FEWEST_NEAR))
         race_runs = round(share * self.race_runs)

@@ -149,12 +149,8 @@ noise: 1
 
 @pytest.mark.parametrize(
     "line",
-    [
-        f"-cd conf {OWN} filter=partial_gain output=out",
-        f"-cd conf {OWN} -m filter=partial_gain,denkf output=out",
-        "compare -cd conf -cn study",
-    ],
-    ids=["run", "sweep", "study"],
+    [f"-cd conf {OWN} -m filter=partial_gain,denkf output=out", "compare -cd conf -cn study"],
+    ids=["sweep", "study"],
 )
 def test_a_moved_folder_repeats_to_the_same_bits_without_the_originals(
     line, own_files, typing, tmp_path

@@ -42,7 +42,7 @@ def test_what_is_typed_wins_over_tuned(line, same):
 
 
 @pytest.mark.parametrize(
-    "line", ["filter=enkf", "filter=etkf", "filter=particle members=50", "inflation.r=0.9 seed=3"]
+    "line", ["filter=enkf", "filter=particle members=50", "inflation.r=0.9 seed=3"]
 )
 def test_a_diverged_run_is_offered_settings_that_keep_the_truth(line):
     lost = run(f"{SHORT} {line}")

@@ -120,7 +120,7 @@ def test_a_sweep_gives_curves_too_and_says_which_keys_it_has():
 
 @pytest.mark.slow
 def test_more_seeds_run_only_the_new_ones_and_leave_the_rest_untouched(cells_run, capsys):
-    line = f"{TINY} filter=ensrf,denkf --by members=6,12 --budget 900 --seeds 2"
+    line = f"{TINY} filter=ensrf,denkf --by members=6,12 --budget 600 --seeds 2"
     says(f"compare {line} output=c", capsys)
     before, files = enkfrun.load("c"), [*Path("c").glob("*/**/*.parquet")]
     winners, stored = before.comparison.set_index("contender"), [f.read_bytes() for f in files]

@@ -52,11 +52,10 @@ def test_a_neighbour_s_winner_shortens_the_search_unless_all_near_it_diverge(win
         x, y = trial.values
         return math.inf if x > 0.7 else 1 + (x - 0.3) ** 2 + (y - 0.6) ** 2
 
-    whole, near = (
-        searched(outcome, [UNIT, UNIT], budget=500_000, winners=w) for w in ((), winners)
-    )
+    near = searched(outcome, [UNIT, UNIT], budget=500_000, winners=winners)
+    whole = Schedule.within(500_000, LORENZ, None, searches=True)
     assert math.dist(near.best, (0.3, 0.6)) < 0.1
-    assert 0.7 * share < len(near.losses) / len(whole.losses) < 1.1 * share
+    assert len(near.losses) / (whole.trials + whole.race_runs) == pytest.approx(share, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", range(3))

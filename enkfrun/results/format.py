@@ -108,6 +108,8 @@ def as_table(columns: dict[str, Any]) -> pa.Table:
 
 def as_array(values: Any) -> pa.Array:
     """NaN becomes null. pa.array imports pandas, so a plain run's columns are made without it."""
+    if isinstance(values, pa.Array):
+        return values
     if isinstance(values, list) and len(values) == 1:
         if values[0] is None:
             return pa.nulls(1)

@@ -30,6 +30,9 @@ _REPEATING = (
     "network",
     "status",
     "site",
+    "position",
+    "forecast_rank",
+    "analysis_rank",
     "observations_used",
 )
 
@@ -39,6 +42,10 @@ def _settle(path: Path) -> int:
     with path.open("r+b") as file:
         os.fsync(file.fileno())
         return zlib.crc32(file.read())
+
+
+def _joined(parts: list[Any]) -> Any:
+    return pa.concat_arrays(parts) if isinstance(parts[0], pa.Array) else np.concatenate(parts)
 
 
 class GrowingTable:
@@ -67,7 +74,7 @@ class GrowingTable:
 
     def _waiting_rows(self) -> pa.Table:
         parts = self._waiting
-        return as_table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return as_table({name: _joined([part[name] for part in parts]) for name in parts[0]})
 
     def _set_down(self) -> None:
         if self._waiting:

@@ -1,7 +1,7 @@
 """departures.parquet: a row for each observation, with the estimates that it met."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class _Cycle:
     forecasts: list[Estimate]
     analyses: list[Estimate] | None = None
     awaits_fit: bool = False
-    impacts: Array = field(default_factory=lambda: np.empty(0))
+    impacts: Array | None = None
     """Those of the observations that were used, in their order."""
 
 
@@ -54,7 +54,8 @@ class Departures(Watcher):
 
     def begin(self, experiment: Experiment, estimate: Estimate) -> None:
         super().begin(experiment, estimate)
-        self._lead, self._plan = experiment.settings.save.impact, experiment.filter.window_plan
+        self._lead, plan = experiment.settings.save.impact, experiment.filter.window_plan
+        self._fits_later = bool(plan.reruns and plan.times > 1)
         self._rows = ObservationRows(self, "departures", ("forecast", "analysis"))
         self._impacts = Impacts(experiment) if self._lead else None
         self.sees_gaps, self._waiting = bool(self._lead), deque[_Cycle]()
@@ -67,7 +68,7 @@ class Departures(Watcher):
 
     def analysis(self, moment: Moment, estimate: Estimate, row: Array) -> None:
         now, window = self._waiting[-1], self.experiment.filter.setup.window
-        now.awaits_fit = bool(self._plan.reruns and self._plan.times > 1)
+        now.awaits_fit = self._fits_later
         # An observation that waits for a later analysis has none at its own time.
         if window.is_due or not window.waiting:
             now.analyses = predictions(estimate, moment)
@@ -99,10 +100,10 @@ class Departures(Watcher):
         self._rows.write_outside({"impact": np.nan} if self._lead else {})
 
 
-def _own_impacts(batch: Batch, impacts: Array) -> tuple[Array, Array]:
+def _own_impacts(batch: Batch, impacts: Array | None) -> tuple[Array, Array | None]:
     """Return a value for each of the batch's rows, and the impacts that are left for the next."""
     own = np.full(len(batch.observations.values), np.nan)
-    if not (batch.is_used and len(impacts)):
+    if impacts is None or not batch.is_used:
         return own, impacts
     rows = np.arange(len(own)) if batch.is_rejected is None else np.flatnonzero(~batch.is_rejected)
     own[rows] = impacts[: len(rows)]

@@ -26,7 +26,8 @@ def crps_and_rank(estimate: Estimate, values: Array) -> tuple[Array, Array]:
     if (weights := estimate.weights) is None:
         # The second term comes from the order statistics.
         errors, pairs = np.sort(errors, axis=0), (2 * np.arange(members) + 1 - members) / members**2
-        return np.abs(errors).mean(axis=0) - pairs @ errors, (errors < 0).mean(axis=0)
+        below = np.count_nonzero(errors < 0, axis=0) / members
+        return np.abs(errors).mean(axis=0) - pairs @ errors, below
     order = np.argsort(errors, axis=0)
     errors, shares = np.take_along_axis(errors, order, axis=0), weights[order]
     pairs = shares * (2 * shares.cumsum(axis=0) - shares - 1)

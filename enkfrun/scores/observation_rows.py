@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from enkfrun.experiment.operator import position_names
 from enkfrun.interfaces.annotations import Array
@@ -16,8 +17,8 @@ from enkfrun.interfaces.sites import Sites
 from enkfrun.scores.distributions import crps_and_rank
 from enkfrun.scores.watcher import Watcher
 
-_VALUES_AT_ONCE = 400_000
-_STATUSES = np.array(["withheld", "used", "rejected"], dtype=object)
+_VALUES_AT_ONCE = 100_000
+_STATUSES = ("withheld", "used", "rejected")
 _ENDINGS = ("", "_spread", "_crps", "_rank")
 
 
@@ -66,9 +67,14 @@ class ObservationRows:
         columns["scored"] = spelled_out([entry.moment.is_scored for entry in entries])
         runs = groupby(batches, lambda batch: (batch.network, batch.observations.sites))
         places = [(self._described(*key), len(key[1]), len(list(run))) for key, run in runs]
+        starts = np.cumsum([0, *(n for _, n, _ in places)])
+        rows = [
+            np.tile(at + np.arange(n), times)
+            for at, (_, n, times) in zip(starts, places, strict=False)
+        ]
         for name in self._columns:
-            parts = [np.tile(own.get(name, np.full(n, np.nan)), times) for own, n, times in places]
-            columns[name] = np.concatenate(parts)
+            distinct = np.concatenate([own.get(name, np.full(n, np.nan)) for own, n, _ in places])
+            columns[name] = _taken(distinct, np.concatenate(rows))
         values = np.concatenate([batch.observations.values for batch in batches])
         turns = spelled_out([batch.turns for batch in batches])
         columns["value"] = values - turns
@@ -80,7 +86,7 @@ class ObservationRows:
         codes = [
             b.is_used + (0 if b.is_rejected is None else b.is_rejected.astype(int)) for b in batches
         ]
-        columns["status"] = _STATUSES[spelled_out(codes)]
+        columns["status"] = _taken(np.array(_STATUSES), spelled_out(codes))
         columns |= {key: spelled_out([e.more[key] for e in entries]) for key in entries[0].more}
         self._watcher.sink.append(self._table, columns)
 
@@ -106,8 +112,9 @@ class ObservationRows:
             known |= {"status": "outside", **more}
             estimated = [stage + end for stage in self._stages for end in _ENDINGS]
             for name in (*self._columns, "value", "variance", *estimated, "status", *more):
-                column = np.broadcast_to(known.get(name, np.nan), count)
-                columns[name] = column.astype(object if column.dtype.kind == "U" else column.dtype)
+                columns[name] = _taken(
+                    np.broadcast_to(known.get(name, np.nan), count), np.arange(count)
+                )
             self._watcher.sink.append(self._table, columns)
 
     def _described(self, network: str, sites: Sites) -> dict[str, Array]:
@@ -122,11 +129,16 @@ class ObservationRows:
         if not labels and sites.operator is None:
             labels = _places_of(layout, sites)
         return {
-            "network": np.full(len(sites), network, dtype=object),
-            "variable": variables.astype(object),
+            "network": np.full(len(sites), network),
+            "variable": variables.astype(str),
             "site": sites.identities,
             **{_own_name(layout, name): column.astype(float) for name, column in labels.items()},
         }
+
+
+def _taken(values: Array, rows: Array) -> Any:
+    """Arrow repeats text far faster than it converts it."""
+    return pa.array(values, pa.string()).take(rows) if values.dtype.kind == "U" else values[rows]
 
 
 def _own_name(layout: Layout, name: str) -> str:

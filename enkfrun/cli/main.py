@@ -38,7 +38,9 @@ def main() -> None:
         # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
-    gc.freeze()
+    finally:
+        # A named command leaves by SystemExit.
+        gc.freeze()
     sys.exit(status)
 
 

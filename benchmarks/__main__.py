@@ -21,6 +21,7 @@ PARTS = (
     "variational",
     "kernels",
     "files",
+    "analysis",
     "figures",
 )
 

@@ -69,8 +69,6 @@ def analyse_files(patterns: Sequence[str | Path], request: Request) -> results.O
         probed = np.concatenate([values for _, values in read])
         analysis.assimilate(request, observed, probed[:members], probed[-1] if background else None)
         reports = share("Analysing tiles", work.analyse, range(len(analysis.tiles)))
-        for number in range(len(priors)):
-            (scratch / f"prior-{number}").unlink()
         share("Writing the analysis", work.write, [None, *written])
         clipped = observed.record_analysis(reports)
         staged = {name: work.staged(number) for name, number in zip(names, written, strict=True)}
@@ -196,6 +194,7 @@ class _Work:
                     path, self.analysis, self._analysed, np.result_type(*self.types)
                 )
             return
+        (self.scratch / f"prior-{number}").unlink(missing_ok=True)
         first_row = len(STATISTICS) + sum(self.counts[:number])
         first_row = STATISTICS.index(("analysis", "mean")) if self.has_background else first_row
         with (

@@ -141,16 +141,16 @@ def survey(priors: Sequence[Prior], names: Sequence[str]) -> tuple[list[int], li
         for prior in priors:
             with prior.opened() as file:
                 counts.append(file.count)
-                numbers = range(prior is priors[0], file.count)
-                alike = [name for name in alike if _is_alike(name, first, file, numbers)]
+                for number in range(prior is priors[0], file.count):
+                    alike = [name for name in alike if _is_alike(name, first, file, number)]
     return counts, [name for name in names if name not in alike]
 
 
-def _is_alike(name: str, first: MemberFile, other: MemberFile, numbers: range) -> bool:
-    if not numbers:
+def _is_alike(name: str, first: MemberFile, other: MemberFile, number: int) -> bool:
+    is_packed_alike = first.packing(name) == other.packing(name)
+    if is_packed_alike and first.stored(name).tobytes() == other.stored(name, number).tobytes():
         return True
-    reference = first.values(name)
-    return all(np.array_equal(reference, other.values(name, n), equal_nan=True) for n in numbers)
+    return np.array_equal(first.values(name), other.values(name, number), equal_nan=True)
 
 
 def names_in_output(priors: Sequence[Prior]) -> list[Path]:

@@ -52,9 +52,10 @@ def both_ways(line, monkeypatch):
     "line",
     [
         "cycles=1100",
-        "members=7 model.size=21 inflation.stage=posterior realizations=2 start=3.7",
+        "members=7 model.size=21 localization.length=9 inflation.stage=posterior realizations=2 start=3.7",
         "observations=sparse observations.count=25 observations.every=2 inflation=none",
         "observations.relative_error=0.2 observations.error_floor=0.5 truth.forcing=8.5 end=20",
+        "model.size=70",
         "filter=enkf_serial inflation.r=1.08",
         "filter=enkf inflation.r=1.08",
         "filter=denkf localization=none members=30",

@@ -69,7 +69,7 @@ class Feed:
         offsets = (self.truths - self.nature.first)[:, :size]
         self._sums += offsets.sum(axis=0), np.einsum("ij,ij->j", offsets, offsets)
         for source in self.sources:
-            source.look_at(steps, self.truths, self.nature.parameters)
+            source.look_at(self.rows, self.truths, self.nature.parameters)
 
     def truth_moments(self) -> tuple[Array, Array]:
         """Return each variable's mean and variance over the times so far."""
@@ -117,8 +117,8 @@ class Source(ABC):
     @abstractmethod
     def withheld(self, given: Sites) -> Array: ...
 
-    def look_at(self, steps: Sequence[int], truths: States, parameters: dict) -> None:  # noqa: B027
-        """Take note of the next block of the truth."""
+    def look_at(self, rows: dict[int, int], truths: States, parameters: dict) -> None:  # noqa: B027
+        """Take note of the next block of the truth, which has these rows for its steps."""
 
     def place(self, given: Sites, step: int) -> None:
         if given is self._given and not self.moves:
@@ -174,18 +174,21 @@ class Simulation(Source):
         row = self.rows.get(step)
         return None if row is None else (self.values[row], self.variances[row])
 
-    def look_at(self, steps: Sequence[int], truths: States, parameters: dict) -> None:
+    def look_at(self, rows: dict[int, int], truths: States, parameters: dict) -> None:
         source, network = self._source, self.network
-        due = [row for row, step in enumerate(steps) if step % source.every == 0]
-        self.rows = {steps[row]: number for number, row in enumerate(due)}
+        due = [step for step in rows if step % source.every == 0] if source.every > 1 else rows
+        self.rows = rows if len(due) == len(rows) else {step: n for n, step in enumerate(due)}
         if not due:
             return
         if self.moves or self._given is None:
-            self.place(self._sites_at(steps[due[0]]), steps[due[0]])
+            first = next(iter(due))
+            self.place(self._sites_at(first), first)
             self._true_correlation = self.told.correlation
             if len(set(lengths := network.correlation_lengths)) > 1:
                 self._true_correlation = network.correlation(self.told.sites, lengths[0])
-        sites, truths = self.told.sites, truths if len(due) == len(truths) else truths[due]
+        sites = self.told.sites
+        if len(due) < len(rows):
+            truths = truths[[rows[step] for step in due]]
         if isinstance(sites.operator, Applied):
             exact = sites.operator(truths[:, : source.setup.model.size], parameters)
         else:

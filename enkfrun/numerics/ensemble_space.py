@@ -12,8 +12,7 @@ import numpy as np
 
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.kernel import Kernel
-from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.gain import departures, with_departures
+from enkfrun.numerics.ensemble import anomalies_of, tile_mean
 from enkfrun.numerics.jit import kernel
 from enkfrun.numerics.lanes import WIDTH, fill, load, load_part, root, store_part, total
 from enkfrun.numerics.matrix import (
@@ -45,7 +44,7 @@ def add_gain(ensemble: States, predicted: States, variances: Array, right: State
 def transform(ensemble: States, predicted: States, values: Array, variances: Array) -> None:
     """Make the symmetric ETKF's analysis in place. Its plain form is in filters/etkf.py."""
     fast = transform_kernel(*predicted.shape)
-    if fast and fast(ensemble, predicted, variances, departures(predicted, values, 0.0)):
+    if fast and fast(ensemble, predicted, values, variances):
         return
     scale = 1 / np.sqrt((len(ensemble) - 1) * variances)
     innovation = (values - predicted.mean(axis=0)) * scale
@@ -70,7 +69,7 @@ def one_sided_transform(
     anomalies = anomalies_of(ensemble)
     turned = modes.T @ anomalies
     if is_mild:
-        innovation = whiten(departures(predicted, values, 0.0), variances)[0]
+        innovation = _scaled_innovation(predicted, values, variances)
         shift = (scaled @ innovation @ modes / gamma) @ turned
         turned /= np.sqrt(gamma)[:, None]
     ensemble += shift + turned[::-1] - anomalies
@@ -90,9 +89,8 @@ def transform_kernel(members: int, count: int) -> Callable[..., bool] | None:
 
 
 def symmetric_kernel(members: int, count: int) -> Kernel | None:
-    """Return `transform` as one kernel."""
     fast = transform_kernel(members, count)
-    return Kernel(with_departures(fast), (0.0, None, ())) if fast else None
+    return Kernel(fast) if fast else None
 
 
 def singular_modes(scaled: States) -> tuple[Array, Array, Array]:
@@ -112,6 +110,18 @@ def whiten(rows: States, variances: Array) -> States:
         scale = 1.0 / root(load_part(variances, start, left) * (members - 1))
         for member in range(members):
             store_part(out, (member, start), load_part(rows, (member, start), left) * scale, left)
+    return out
+
+
+@kernel
+def _scaled_innovation(predicted: States, values: Array, variances: Array) -> Array:
+    """y − mean(Hx), whitened."""
+    members, count = predicted.shape
+    out = empty(1, count)[0]
+    for start in range(0, count, WIDTH):
+        left, mean = count - start, tile_mean(predicted, start)
+        scale = 1.0 / root(load_part(variances, start, left) * (members - 1))
+        store_part(out, start, (load_part(values, start, left) - mean) * scale, left)
     return out
 
 
@@ -183,7 +193,7 @@ def _times(matrix: Array, vector: Array) -> Array:
 
 @kernel
 def _transform_by_members(
-    ensemble: States, predicted: States, variances: Array, innovations: States
+    ensemble: States, predicted: States, values: Array, variances: Array
 ) -> bool:
     members = len(ensemble)
     scaled = whiten(anomalies_of(predicted), variances)
@@ -191,7 +201,7 @@ def _transform_by_members(
     if not bound < LARGEST_SIGNAL:
         return False
     weights = inverse_root(gram, bound)
-    projected = _times(scaled, whiten(innovations, variances)[0])
+    projected = _times(scaled, _scaled_innovation(predicted, values, variances))
     mean_weights = _times(weights, _times(weights, projected))
     for i in range(members):
         for j in range(members):
@@ -216,7 +226,7 @@ def _gain_by_observations(
 
 @kernel
 def _transform_by_observations(
-    ensemble: States, predicted: States, variances: Array, innovations: States
+    ensemble: States, predicted: States, values: Array, variances: Array
 ) -> bool:
     """With Z = (I + SᵀS)^(−1/2), T = I − SZ²(I + Z)⁻¹Sᵀ."""
     across = transposed(whiten(anomalies_of(predicted), variances))
@@ -226,7 +236,7 @@ def _transform_by_observations(
     half = inverse_root(gram, bound)
     inverse = _product(half, half)
     weights = transposed(_solve_shifted(half, _product(inverse, across)))
-    mean_weights = _times(inverse, whiten(innovations, variances)[0])
+    mean_weights = _times(inverse, _scaled_innovation(predicted, values, variances))
     for member in range(len(ensemble)):
         for j in range(len(mean_weights)):
             weights[member, j] = mean_weights[j] - weights[member, j]

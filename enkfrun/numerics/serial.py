@@ -1,5 +1,7 @@
 """The serial filter: first on the observations' own priors, then regressed onto the state."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.gain import add_centred, normal_draws
 from enkfrun.numerics.jit import glue, inner, kernel
-from enkfrun.numerics.lanes import WIDTH, fill, load
+from enkfrun.numerics.lanes import WIDTH, fill, load, load_part
 from enkfrun.numerics.matrix import empty
 from enkfrun.numerics.regression import (
     TaperArrays,
@@ -20,8 +22,11 @@ from enkfrun.numerics.regression import (
     project,
     regress_and_project,
     regress_serially,
+    regress_tile,
     regress_tiles_serially,
 )
+
+_FEW_TILES = 8
 
 
 def serial_update(
@@ -43,12 +48,37 @@ def serial_update(
 
 def serial_kernel(tapers: tuple[Taper, Taper], rng: Generator | None = None) -> Kernel:
     """Return `serial_update` as one kernel. With `rng`, it draws centred noise."""
-    arguments = tapers[0] is tapers[1], arrays_of(tapers[0]), arrays_of(tapers[1])
-    return Kernel(_perturbed, (rng, arguments)) if rng else Kernel(_serial, (None, *arguments))
+    to_state, among = tapers
+    if to_state is among and to_state.tiles <= _FEW_TILES:
+        return Kernel(_with_noise(_side_by_side), (rng, (to_state.matrix,)))
+    arguments = to_state is among, arrays_of(to_state), arrays_of(among)
+    return Kernel(_with_noise(_tile_by_tile), (rng, arguments))
+
+
+@cache
+def _with_noise(update: Any) -> Callable[..., bool]:
+    """Make a whole analysis from a kernel that takes `noise`, drawn if there is an rng."""
+
+    @glue
+    def analysis(
+        states: States,
+        predicted: States,
+        values: Array,
+        variances: Array,
+        rng: Generator | None,
+        more: Any,
+    ) -> bool:
+        if rng is None:
+            return bool(update(states, predicted, values, variances, None, *more))
+        noise = np.zeros(predicted.shape)
+        add_centred(noise, normal_draws(rng, noise), variances)
+        return bool(update(states, predicted, values, variances, noise, *more))
+
+    return analysis
 
 
 @glue
-def _serial(
+def _tile_by_tile(
     states: States,
     predicted: States,
     values: Array,
@@ -65,13 +95,37 @@ def _serial(
     return True
 
 
-@glue
-def _perturbed(
-    states: States, predicted: States, values: Array, variances: Array, rng: Generator, rest: Any
+@kernel
+def _side_by_side(
+    states: States,
+    predicted: States,
+    values: Array,
+    variances: Array,
+    noise: States | None,
+    taper: Array,
 ) -> bool:
-    noise = np.zeros(predicted.shape)
-    add_centred(noise, normal_draws(rng, noise), variances)
-    return _serial(states, predicted, values, variances, noise, *rest)
+    """The same sums for a small state that is observed whole, an observation at a time.
+
+    Each `_step` must wait for the one before it. Here the other tiles are updated meanwhile.
+    """
+    if states.shape != predicted.shape or not _are_equal(states, predicted):
+        return False
+    members, size = states.shape
+    count = -(-size // WIDTH)
+    tiles = empty(count * members, WIDTH).reshape(count, members, WIDTH)
+    steps = empty(size, 2 * members)
+    for t in range(count):
+        copy_in(states, t * WIDTH, tiles[t])
+    for j in range(size):
+        _step(tiles[j // WIDTH], j, values[j], variances[j], noise, steps)
+        # Begin with the tile that the next step needs.
+        for turn in range((j + 1) // WIDTH, (j + 1) // WIDTH + count):
+            t = np.uintp(turn - count * (turn >= count))
+            start = np.intp(t) * WIDTH
+            regress_tile(tiles[t], steps, j, load_part(taper, (j, start), size - start), None)
+    for t in range(count):
+        copy_out(tiles[t], states, t * WIDTH)
+    return True
 
 
 @inner

@@ -22,6 +22,7 @@ class Health:
         self._experiment, self._notices = experiment, set[str]()
         self._spreads: list[Array] = []
         self._inflation: list[float] = []
+        self._applied, self._cycles_seen = 0.0, 0
         self.initial_variance = ensemble.var(axis=0)[: experiment.model.size]
         self._find_outliers(ensemble, "initial")
         # A constrained model has fixed points of its own.
@@ -32,7 +33,9 @@ class Health:
 
     def sample(self, ensemble: States, factors: Array) -> None:
         self._spreads.append(ensemble.std(axis=0))
-        self._inflation.append(np.nansum(np.log(factors)) + self._experiment.filter.own_inflation)
+        self._applied += np.nansum(np.log(factors[self._cycles_seen :]))
+        self._cycles_seen = len(factors)
+        self._inflation.append(self._applied + self._experiment.filter.own_inflation)
         self._flat &= np.ptp(ensemble, axis=0) == 0
         if len(factors) == self._experiment.timeline.observed_cycles:
             self._find_outliers(ensemble, "last")

@@ -14,6 +14,8 @@ from benchmarks.measure import Rows, command, interleaved, run
 
 
 def rows() -> Rows:
+    # A process uses the compiled cycle only once it has had this much to do.
+    run("cycles=30000")
     for cells, cycles in ((100, 50_000), (100, 2000), (2000, 2000)):
         yield _row(cells, cycles)
 

@@ -30,7 +30,7 @@ def _square(side: int) -> xr.Dataset:
 
 def rows() -> Rows:
     warnings.simplefilter("ignore")
-    _set_up_seconds(20)
+    _set_up_seconds(40)
     for side in (250, 500, 1000):
         seconds = _set_up_seconds(side)
         each = f"{seconds:.2f} s, or {seconds / side**2 * 1e6:.1f} µs a value"

@@ -6,6 +6,7 @@ is 2,000 km. `python -m benchmarks.analysis --help` lists the choices, EnKF-C am
 
 import argparse
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -103,9 +104,9 @@ def _seconds(arguments: list[object], folder: Path | None = None) -> float:
     return time.perf_counter() - started
 
 
-def _ours(case: Path, workers: int) -> tuple[float, float]:
-    given = f"'{case}/prior/*.nc' 'observations.path={case}/observations.csv'"
-    return command(f"analyse {given} localization.length={LENGTH} workers={workers}")
+def _line(case: Path, workers: int) -> list[str]:
+    given = f"{case}/prior/*.nc", f"observations.path={case}/observations.csv"
+    return ["analyse", *given, f"localization.length={LENGTH}", f"workers={workers}"]
 
 
 def against_others(case: Path, programs: Path | None, rounds: int) -> Rows:
@@ -114,8 +115,9 @@ def against_others(case: Path, programs: Path | None, rounds: int) -> Rows:
         name, other = "a plain NumPy loop over the columns", partial(_seconds, plain)
         if programs:
             name, other = "EnKF-C", enkf_c(programs, case, Path(scratch))
-        _ours(case, 1)  # It compiles the kernels.
-        ours, theirs = interleaved(lambda: _ours(case, 1)[0], other, rounds=rounds)
+        own = partial(_seconds, [sys.executable, "-m", "enkfrun", *_line(case, 1)], Path(scratch))
+        own()  # It compiles the kernels.
+        ours, theirs = interleaved(own, other, rounds=rounds)
     yield _row(f"one thread, against {name}", ours, theirs)
 
 
@@ -123,7 +125,7 @@ def on_two_cores(case: Path, rounds: int) -> Rows:
     peaks = []
 
     def measure(workers: int) -> float:
-        seconds, peak = _ours(case, workers)
+        seconds, peak = command(shlex.join(_line(case, workers)))
         peaks.append(peak)
         return seconds
 

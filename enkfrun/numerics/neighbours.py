@@ -18,8 +18,8 @@ from enkfrun.numerics.matrix import empty, padded
 Weigh = Callable[[Array, Array, Array], Array]
 """Gives weights from distances, and from the numbers of their sources and of their targets."""
 
-_FEW_SOURCES, _FEW_PAIRS = 512, 1 << 19
-"""Below either of these, trying every source is quicker than building and asking a tree."""
+_FEW_SOURCES = 8192
+"""With no more near a run of tiles, trying each is quicker than building and asking a tree."""
 _TILES_AT_ONCE = 512
 _ENTRIES_AT_ONCE = 2048
 """So few that NumPy's temporaries stay in the cache."""
@@ -65,27 +65,44 @@ class Neighbours:
         """Return a taper's `starts` and `sources`: the sources within reach of each tile's box."""
         lanes = [points[:, place::WIDTH] for place in range(WIDTH)]
         low, high = reduce(np.minimum, lanes).T.copy(), reduce(np.maximum, lanes).T.copy()
-        centres, halves, count = (low + high) / 2, (high - low) / 2, len(self._sources)
-        tries_all = count <= _FEW_SOURCES or count * len(centres) <= _FEW_PAIRS
-        sizes, parts = np.zeros(len(centres) + 1, np.intp), [np.empty(0, np.intp)]
-        for first in range(0, len(centres), _TILES_AT_ONCE):
+        sizes, parts = np.zeros(len(low) + 1, np.intp), [np.empty(0, np.intp)]
+        for first in range(0, len(low), _TILES_AT_ONCE):
             part = slice(first, first + _TILES_AT_ONCE)
-            boxes = centres[part], halves[part]
-            if tries_all:
-                candidates, ranges = np.arange(count), np.tile([0, count], (len(boxes[0]), 1))
-            else:
-                own = points.T.reshape(len(centres), WIDTH, -1)[part]
+            boxes, candidates = (low[part], high[part]), np.arange(len(self._sources))
+            if len(candidates) > _TILES_AT_ONCE and "_tree" not in vars(self):
+                around = low[part].min(axis=0)[None], high[part].max(axis=0)[None]
+                candidates = self._near_boxes(*around, reach, candidates)[1]
+            ranges = None
+            if len(candidates) > _FEW_SOURCES:
+                own = points.T.reshape(len(low), WIDTH, -1)[part]
                 candidates, ranges = self._candidates(own, *boxes, reach)
-            kept = np.empty(np.diff(ranges).sum(), np.intp)
-            arrays = self._sources, self._periods, candidates, ranges, *boxes
-            parts.append(kept[: _keep_near(*arrays, reach, sizes[1:][part], kept)].copy())
+            sizes[1:][part], near = self._near_boxes(*boxes, reach, candidates, ranges)
+            parts.append(near)
         return np.cumsum(sizes), np.concatenate(parts)
 
+    def _near_boxes(
+        self, low: Array, high: Array, reach: float, candidates: Array, ranges: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return how many of its range of candidates are near each box, and those sources."""
+        if ranges is None:
+            ranges = np.zeros((len(low), 2), np.intp)
+            ranges[:, 1] = len(candidates)
+        sizes, kept = np.empty(len(low), np.intp), np.empty(np.diff(ranges).sum(), np.intp)
+        arrays = (
+            self._sources,
+            self._periods,
+            candidates,
+            ranges,
+            (low + high) / 2,
+            (high - low) / 2,
+        )
+        return sizes, kept[: _keep_near(*arrays, reach, sizes, kept)].copy()
+
     def _candidates(
-        self, points: Array, centres: Array, halves: Array, reach: float
+        self, points: Array, low: Array, high: Array, reach: float
     ) -> tuple[Array, Array]:
         """Return the sources that may be near these tiles, and each tile's range of them."""
-        radii = np.linalg.norm(halves, axis=1)
+        centres, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
         # A tile may hold the end of one row and the start of the next, or scattered points.
         is_wide = radii > reach
         lists = np.empty(len(centres), dtype=object)
@@ -127,13 +144,14 @@ def _keep_near(
     for tile in range(len(centres)):
         start = end
         for place in range(ranges[tile, 0], ranges[tile, 1]):
-            source, square = candidates[place], 0.0
+            source, square = np.uintp(candidates[np.uintp(place)]), 0.0
             for axis in range(len(periods)):
                 gap = abs(sources[source, axis] - centres[tile, axis])
                 if periods[axis]:
                     gap = min(gap, periods[axis] - gap)
-                square += max(gap - halves[tile, axis], 0.0) ** 2
-            kept[end] = source
+                gap = max(gap - halves[tile, axis], 0.0)
+                square += gap * gap
+            kept[np.uintp(end)] = source
             end += square <= reach * reach
         sizes[tile] = end - start
     return end

@@ -102,16 +102,21 @@ def test_an_observation_between_cells_is_tapered_from_where_it_is():
     assert_allclose(weights, gaspari_cohn(distances, 3), atol=1e-13)
 
 
-@given(st.sampled_from(["plane", "channel", "sphere"]), st.floats(0.5, 200), st.booleans())
-def test_the_tree_finds_every_neighbour(space, reach, in_order):
+@given(
+    st.sampled_from(["plane", "channel", "sphere"]),
+    st.floats(0.5, 200),
+    st.booleans(),
+    st.sampled_from([0, 20, 100]),
+)
+def test_every_neighbour_is_found_with_the_tree_or_without(space, reach, in_order, few):
     rng = np.random.default_rng(0)
     options = {"plane": {}, "channel": {"periods": (0, 50)}, "sphere": {"radius": 40}}[space]
     places = rng.uniform(-90, 90, (2, 70, 2))
     places[1] = np.sort(places[1], axis=0) if in_order else places[1]
     sources, targets = (Geometry(each, **options) for each in places)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(neighbours, "_FEW_SOURCES", 0)
-        patch.setattr(neighbours, "_FEW_PAIRS", 0)
+        patch.setattr(neighbours, "_FEW_SOURCES", few)
+        patch.setattr(neighbours, "_TILES_AT_ONCE", 2)
         taper = neighbours.Neighbours(sources).taper(
             targets.coordinates, reach, lambda distances, *_: np.maximum(reach - distances, 0)
         )

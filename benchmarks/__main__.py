@@ -22,6 +22,7 @@ PARTS = (
     "kernels",
     "files",
     "analysis",
+    "shared_truths",
     "figures",
 )
 

@@ -16,7 +16,7 @@ def rows() -> Rows:
     sweeps = [s for s in FIGURES["whitaker-inflation"].sweeps("paper") if s.name.startswith(_CASE)]
     count = sum(len(make_plan(sweep.overrides, is_sweep=True).cells) for sweep in sweeps)
     additive = next(sweep for sweep in sweeps if "/RTPS + additive/" in sweep.name)
-    enkfrun.run("model=gcm", "inflation=rtps_additive", "spinup=0", "cycles=1", "workers=1")
+    enkfrun.run("experiment=whitaker", "spinup=0", "cycles=1", "workers=1")
     first, *later = enkfrun.sweep(*additive.overrides, "workers=1").summary["cpu_seconds"]
     each = sum(later) / len(later)
     cases = {

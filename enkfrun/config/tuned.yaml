@@ -379,3 +379,74 @@ l63:
     rmse: [0.526, 0.472, 0.561]
     seeds: 5
     cycles: 600
+ks:
+  denkf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=60 inflation.r=1.04
+    tried: inflation.r=1.02,1.04,1.07
+    rmse: [0.129, 0.125, 0.132]
+    seeds: 5
+    cycles: 1500
+  enkf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=20 localization.length=50 inflation.r=1.06
+    tried: inflation.r=1.03,1.06,1.1
+    rmse: [0.138, 0.135, 0.141]
+    seeds: 5
+    cycles: 1500
+  enkf_n:
+    options: localization=none inflation=none
+    settings: members=20 localization=none filter.trust=1
+    tried: filter.trust=2,1.4,1
+    rmse: [0.152, 0.145, 0.158]
+    seeds: 5
+    cycles: 1500
+  enkf_serial:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=20 localization.length=50 inflation.r=1.06
+    tried: inflation.r=1.03,1.06,1.1
+    rmse: [0.137, 0.133, 0.14]
+    seeds: 5
+    cycles: 1500
+  ensrf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=60 inflation.r=1.04
+    tried: inflation.r=1.02,1.04,1.07
+    rmse: [0.123, 0.119, 0.125]
+    seeds: 5
+    cycles: 1500
+  etkf:
+    options: localization=none inflation=multiplicative
+    settings: members=24 inflation.r=1.03
+    tried: inflation.r=1.015,1.03,1.05
+    rmse: [0.119, 0.115, 0.121]
+    seeds: 5
+    cycles: 1500
+  letkf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=60 inflation.r=1.04
+    tried: inflation.r=1.02,1.04,1.07
+    rmse: [0.125, 0.12, 0.127]
+    seeds: 5
+    cycles: 1500
+  oi:
+    options: localization=none inflation=none
+    settings: ''
+    tried: ''
+    rmse: [0.531, 0.529, 0.533]
+    seeds: 5
+    cycles: 1500
+  seik:
+    options: localization=none inflation=multiplicative
+    settings: members=24 inflation.r=1.05
+    tried: inflation.r=1.03,1.05,1.08
+    rmse: [0.121, 0.117, 0.123]
+    seeds: 5
+    cycles: 1500
+  var3d_climate:
+    options: localization=none inflation=none
+    settings: filter.scale=0.3
+    tried: filter.scale=0.03,0.1,0.3
+    rmse: [0.375, 0.373, 0.378]
+    seeds: 5
+    cycles: 1500

@@ -13,7 +13,8 @@ import numpy as np
 from enkfrun.experiment.feed import Simulation
 from enkfrun.experiment.run_state import RunState
 from enkfrun.interfaces.kernel import Kernel
-from enkfrun.numerics.stretch import Cycles, compiled_cycles
+from enkfrun.interfaces.observations import Batch, Observations
+from enkfrun.numerics.stretch import Cycles, ScoreSheet, compiled_cycles
 from enkfrun.scores.series import Scorer
 
 WORTH_COMPILING = 30_000
@@ -101,10 +102,17 @@ class _Stretches:
                 for block in (run.feed.truths, self._source.values, self._source.variances)
             ),
         )
-        done, allowance = self._run_kernels(*self._kernels, given, first)
+        sheet = self._scorer.sheet(first, given.values.size)
+        done, allowance = self._run_kernels(*self._kernels, given, sheet)
         clock = run.experiment.timeline.clock
         times = clock.start + (steps[first] + given.steps * np.arange(done)) * clock.dt
-        self._scorer.close_stretch(first, times, before * after, allowance)
+        values, variances = given.values[:done].ravel(), given.variances[:done].ravel()
+        batch = Batch(
+            self._source.network.name, Observations(values, variances, self._source.told.sites)
+        )
+        self._scorer.close_stretch(
+            first, times, before * after, sheet._replace(allowance=allowance), batch
+        )
         run.moments_done += done
         if done < count:
             self._next_try = run.moments_done + _PAUSE
@@ -122,13 +130,13 @@ class _Stretches:
         return (model, filter_) if _cycles_asked[pair] >= WORTH_COMPILING else None
 
     def _run_kernels(
-        self, model: Kernel, filter_: Kernel, given: Cycles, first: int
+        self, model: Kernel, filter_: Kernel, given: Cycles, sheet: ScoreSheet
     ) -> tuple[int, float]:
         """Do as many whole cycles as go well. Return their number, and the allowance left."""
         ensemble = self._run.estimate.states
         generator = self._run.experiment.filter.rng.bit_generator
         loop = compiled_cycles(model.function, filter_.function)
-        rest = given, self._scorer.sheet(first), model.arguments, filter_.arguments
+        rest = given, sheet, model.arguments, filter_.arguments
         start, random_state = ensemble.copy(), generator.state
         done, allowance = loop(ensemble, len(given.truths), *rest)
         if done < len(given.truths):

@@ -44,6 +44,8 @@ def both_ways(line, monkeypatch):
     assert_frame_equal(fast.series, plain.series, check_exact=True)
     columns = ["status", "message", "rmse", "cycles_run", "truth_digest"]
     assert_frame_equal(fast.summary[columns], plain.summary[columns], check_exact=True)
+    if fast.has("departures"):
+        assert_frame_equal(fast.table("departures"), plain.table("departures"), check_exact=True)
     return fast.summary.iloc[0]
 
 
@@ -51,9 +53,9 @@ def both_ways(line, monkeypatch):
 @pytest.mark.parametrize(
     "line",
     [
-        "cycles=1100",
+        "cycles=1100 save.departures=true",
         "members=7 model.size=21 localization.length=9 inflation.stage=posterior realizations=2 start=3.7",
-        "observations=sparse observations.count=25 observations.every=2 inflation=none",
+        "observations=sparse observations.count=25 observations.every=2 inflation=none save.departures=true",
         "observations.relative_error=0.2 observations.error_floor=0.5 truth.forcing=8.5 end=20",
         "model.size=70",
         "filter=enkf_serial inflation.r=1.08",

@@ -42,6 +42,8 @@ class ScoreSheet(NamedTuple):
     analysis_limit: float
     allowance: float
     """What the scored analysis errors may add up to."""
+    predicted: Array
+    """Room for H of each forecast and analysis, as (2, members, observations), if it is wanted."""
 
 
 @inner
@@ -54,6 +56,14 @@ def _observe(ensemble: States, observed: Array, sees_all: bool, out: States) -> 
         else:
             for j, variable in enumerate(observed):
                 out[member, j] = ensemble[member, variable]
+
+
+@inner
+def _keep(predicted: States, kept: States, row: int) -> None:
+    count = predicted.shape[1]
+    for member in range(len(kept) if kept.size else 0):
+        for j in range(count):
+            kept[member, row * count + j] = predicted[member, j]
 
 
 @cache
@@ -80,6 +90,7 @@ def compiled_cycles(advance: Any, analyse: Any) -> Callable[..., tuple[int, floa
                 return row, allowance
 
             _observe(ensemble, given.observed, given.sees_all, predicted)
+            _keep(predicted, sheet.predicted[0], row)
             score_innovations(predicted, values, variances, table[row])
             if not analyse(ensemble, predicted, values, variances, *filter_):
                 return row, allowance
@@ -90,6 +101,9 @@ def compiled_cycles(advance: Any, analyse: Any) -> Callable[..., tuple[int, floa
             if not error < sheet.analysis_limit or left < 0:
                 return row, allowance
             allowance = left
+            if sheet.predicted.size:
+                _observe(ensemble, given.observed, given.sees_all, predicted)
+                _keep(predicted, sheet.predicted[1], row)
         return count, allowance
 
     return cycles

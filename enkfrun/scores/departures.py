@@ -58,7 +58,8 @@ class Departures(Watcher):
         self._fits_later = bool(plan.reruns and plan.times > 1)
         self._rows = ObservationRows(self, "departures", ("forecast", "analysis"))
         self._impacts = Impacts(experiment) if self._lead else None
-        self.sees_gaps, self._waiting = bool(self._lead), deque[_Cycle]()
+        self.sees_gaps, self.sees_stretches = bool(self._lead), not self._lead
+        self._waiting = deque[_Cycle]()
 
     def forecast(self, moment: Moment, estimate: Estimate, row: Array) -> None:
         if self._impacts:
@@ -80,6 +81,9 @@ class Departures(Watcher):
         if self._waiting and (first := self._waiting[0]).moment is moment and first.awaits_fit:
             first.analyses, first.awaits_fit = predictions(estimate, moment), False
             self._write(0)
+
+    def stretch(self, moments: Moment, batch: Batch, predicted: Array) -> None:
+        self._rows.add(moments, batch, list(map(Estimate, predicted)))
 
     def _write(self, left_waiting: int) -> None:
         while len(self._waiting) > left_waiting and not self._waiting[0].awaits_fit:

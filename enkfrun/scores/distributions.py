@@ -7,6 +7,16 @@ import scipy
 
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.estimate import Estimate
+from enkfrun.numerics.member_statistics import MOST_MEMBERS, compare_members
+
+
+def compared(estimate: Estimate, values: Array) -> Array:
+    """Return each column's mean, its spread, and `crps_and_rank`."""
+    is_plain = estimate.has_members and estimate.weights is None
+    if is_plain and len(estimate.states) <= MOST_MEMBERS:
+        return compare_members(estimate.states, values)
+    mean, variance = estimate.moments()
+    return np.array([mean, np.sqrt(variance), *crps_and_rank(estimate, values)])
 
 
 def crps_and_rank(estimate: Estimate, values: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from enkfrun.interfaces.layout import Layout
 from enkfrun.interfaces.network import Record
 from enkfrun.interfaces.observations import Batch, Moment
 from enkfrun.interfaces.sites import Sites
-from enkfrun.scores.distributions import crps_and_rank
+from enkfrun.scores.distributions import compared
 from enkfrun.scores.watcher import Watcher
 
 _VALUES_AT_ONCE = 100_000
@@ -44,7 +44,10 @@ class ObservationRows:
     def add(
         self, moment: Moment, batch: Batch, estimates: Sequence[Estimate | None], **more: Any
     ) -> None:
-        """`more` has further columns, each one value or one for each observation."""
+        """`more` has further columns, each one value or one for each observation.
+
+        A batch may hold the same sites at many times. The moment then has a time for each value.
+        """
         self._entries.append(_Entry(moment, batch, estimates, more))
         self._values += len(batch.observations.values) * self._experiment.members
         if self._values > _VALUES_AT_ONCE:
@@ -65,16 +68,7 @@ class ObservationRows:
         columns = self._watcher.when(spelled_out([entry.moment.time for entry in entries]))
         columns["cycle"] = spelled_out([entry.moment.cycle for entry in entries])
         columns["scored"] = spelled_out([entry.moment.is_scored for entry in entries])
-        runs = groupby(batches, lambda batch: (batch.network, batch.observations.sites))
-        places = [(self._described(*key), len(key[1]), len(list(run))) for key, run in runs]
-        starts = np.cumsum([0, *(n for _, n, _ in places)])
-        rows = [
-            np.tile(at + np.arange(n), times)
-            for at, (_, n, times) in zip(starts, places, strict=False)
-        ]
-        for name in self._columns:
-            distinct = np.concatenate([own.get(name, np.full(n, np.nan)) for own, n, _ in places])
-            columns[name] = _taken(distinct, np.concatenate(rows))
+        columns |= self._places(batches)
         values = np.concatenate([batch.observations.values for batch in batches])
         turns = spelled_out([batch.turns for batch in batches])
         columns["value"] = values - turns
@@ -89,6 +83,17 @@ class ObservationRows:
         columns["status"] = _taken(np.array(_STATUSES), spelled_out(codes))
         columns |= {key: spelled_out([e.more[key] for e in entries]) for key in entries[0].more}
         self._watcher.sink.append(self._table, columns)
+
+    def _places(self, batches: list[Batch]) -> dict[str, Any]:
+        """Describe each set of sites once, and repeat that for the batches that share it."""
+        places, rows, first = [], [], 0
+        for (network, sites), run in groupby(batches, lambda b: (b.network, b.observations.sites)):
+            unknown = dict.fromkeys(self._columns, np.full(len(sites), np.nan))
+            places.append(unknown | self._described(network, sites))
+            times = sum(len(batch.observations.values) for batch in run) // len(sites)
+            rows.append(np.tile(np.arange(first, first := first + len(sites)), times))
+        each = np.concatenate(rows)
+        return {n: _taken(np.concatenate([own[n] for own in places]), each) for n in self._columns}
 
     def write_outside(self, more: dict[str, float]) -> None:
         """Add the rows of files that miss the grid."""
@@ -173,6 +178,5 @@ def _compared(estimates: list[Estimate | None], values: Array, counts: list[int]
         rows = slice(first, first := first + sum(sizes))
         if alike[0]:
             whole = alike[0].of(np.hstack([each.states for each in alike]))
-            mean, variance = whole.moments()
-            described[:, rows] = mean, np.sqrt(variance), *crps_and_rank(whole, values[rows])
+            described[:, rows] = compared(whole, values[rows])
     return described

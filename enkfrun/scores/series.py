@@ -1,6 +1,8 @@
 """The time series of one realization, and the divergence rule that reads it as it grows."""
 
+import math
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from enkfrun.experiment.nature import BLOWN_UP
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.estimate import Estimate
-from enkfrun.interfaces.observations import Moment, Observations
+from enkfrun.interfaces.observations import Batch, Moment, Observations
 from enkfrun.interfaces.window import Frame
 from enkfrun.numerics.scores import SCORES, score_innovations
 from enkfrun.numerics.stretch import ScoreSheet
@@ -113,21 +115,32 @@ class Scorer:
 
     def routine_cycles(self, first: int) -> int:
         """Return how many cycles from `first` on need nothing but a `sheet`'s scores."""
-        if self._watchers or first >= self._observed:
+        if first >= self._observed or not all(each.sees_stretches for each, _ in self._watchers):
             return 0
         return min((self._observed - 1 - first) % self._sample_every, -first % self._report_every)
 
-    def sheet(self, first: int) -> ScoreSheet:
+    def sheet(self, first: int, observations: int) -> ScoreSheet:
+        """`observations` counts those of the whole stretch."""
+        predicted = np.empty((2, self._experiment.members, observations * bool(self._watchers)))
         places = self._table[first:], self._forecast_at, _FIRST_SCORE
         limits = BLOWN_UP, float(min(self._limits.peak, BLOWN_UP)), self._allowance
         spinup = self._experiment.settings.spinup - first
-        return ScoreSheet(*places, self._fields.edges, self._fields.weights, spinup, *limits)
+        return ScoreSheet(
+            *places, self._fields.edges, self._fields.weights, spinup, *limits, predicted
+        )
 
-    def close_stretch(self, first: int, times: Array, inflation: float, allowance: float) -> None:
+    def close_stretch(
+        self, first: int, times: Array, inflation: float, sheet: ScoreSheet, batch: Batch
+    ) -> None:
         """Take note of the cycles that compiled code has scored on a `sheet`."""
-        self._rows, self._allowance = first + len(times), allowance
+        self._rows, self._allowance = first + len(times), sheet.allowance
         self._table[first : self._rows, _TIME] = times
         self._table[first : self._rows, _INFLATION] = inflation
+        for watcher, _ in self._watchers if len(times) else ():
+            count, spinup = len(batch.observations.sites), self._experiment.settings.spinup
+            cycles: Any = np.arange(first, self._rows).repeat(count)
+            moments = Moment(cycles, cast(Any, times.repeat(count)), math.nan, 0, cycles >= spinup)
+            watcher.stretch(moments, batch, sheet.predicted[..., : len(cycles)])
 
     def smoothed(self, frame: Frame) -> None:
         moment, estimate = frame

@@ -9,7 +9,7 @@ import numpy as np
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.estimate import Estimate
-from enkfrun.interfaces.observations import Moment
+from enkfrun.interfaces.observations import Batch, Moment
 
 Conversion = Callable[[Iterator[Any], Path], None]
 """Writes a file, given a table as a series of Arrow tables."""
@@ -28,6 +28,8 @@ class Watcher:
     columns: tuple[str, ...] = ()
     """The columns that it adds to the series."""
     sees_gaps = False
+    sees_stretches = False
+    """It needs only what `stretch` is given, so routine cycles can run in compiled code."""
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
@@ -43,6 +45,12 @@ class Watcher:
 
     def smoothed(self, moment: Moment, estimate: Estimate) -> None:
         """See a past estimate that no later observation will change."""
+
+    def stretch(self, moments: Moment, batch: Batch, predicted: Array) -> None:
+        """See many cycles at once. `moments` has arrays, with an entry for each observation.
+
+        `predicted` is H of the forecast and of the analysis, as (2, members, observations).
+        """
 
     def end(self) -> None:
         """The realization is over."""

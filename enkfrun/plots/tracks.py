@@ -89,9 +89,8 @@ def observations_of(result: Result, **wanted: Any) -> pd.DataFrame:
     """
     config, names = result.config, result._appearance.names
     networks = config.get("networks") or {"observations": config["observations"]}
-    if result.has("observations") and "variable" in (
-        table := result._part("observations", **wanted)
-    ):
+    table = result._part("observations", **wanted) if result.has("observations") else pd.DataFrame()
+    if "variable" in table:
         network, settings = next(iter(networks.items()))
         outputs = (settings.get("names") or ()) if settings.get("operator") else names
         named = table["variable"].map(outputs.__getitem__ if outputs else str)

@@ -1,5 +1,7 @@
 """The papers of the methods used, from the opening comment of each option's YAML file."""
 
+from collections.abc import Iterator
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import pandas as pd
@@ -8,6 +10,7 @@ import yaml
 from enkfrun.config.groups import CONF, GROUPS, description, options_in
 from enkfrun.report.markup import note, section, tag
 from enkfrun.results.reader import Result
+from enkfrun.results.stored import StoredRun
 
 
 def _is_shipped(group: str, option: str, target: str) -> bool:
@@ -38,13 +41,22 @@ def _settings_used(summary: pd.DataFrame) -> dict[str, str]:
     return lines
 
 
+def _options_of(run: StoredRun) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield the group, the name and the settings of each option that a run used."""
+    config = run.metadata["config"]
+    for group in GROUPS:
+        if group == "observations" and config.get("networks"):
+            yield from ((group, each["kind"], each) for each in config["networks"].values())
+        elif run.row.get(group) not in ("none", None):
+            yield group, run.row[group], config[group]
+
+
 def methods_section(result: Result) -> Element:
     used = {
         # An analysis of restart files keeps no class for its observations.
-        (group, run.row[group]): run.metadata["config"][group].get("_target_", "enkfrun.")
-        for group in GROUPS
+        (group, option): settings.get("_target_", "enkfrun.")
         for run in result._runs
-        if run.row.get(group) not in ("none", None)
+        for group, option, settings in _options_of(run)
     }
     lines = {
         f"{group}={option}": description(group, option)

@@ -193,6 +193,11 @@ def test_a_page_cites_the_methods_used_and_no_others():
     ]
 
 
+def test_a_page_names_the_kinds_of_its_networks():
+    shown = methods_section(run("cycles=1 spinup=0 networks.few.kind=sparse"))
+    assert re.findall(r"observations=\w+", words(shown)) == ["observations=sparse"]
+
+
 def test_each_reference_matches_its_name_and_each_filter_s_paper_is_there():
     references = yaml.safe_load((CONF / "references.yaml").read_text("utf-8"))
     for name, entry in references.items():

@@ -5,6 +5,7 @@ import sys
 PARTS = (
     "waiting",
     "lorenz96",
+    "denkf",
     "filters",
     "overheads",
     "own_model",

@@ -19,8 +19,4 @@ def rows() -> Rows:
             *(lambda each=each: run(f"{each} cycles=30000")["cycle"] for each in ("", line)),
             rounds=7,
         )
-        yield {
-            "with": f"`{line}`",
-            "µs a cycle": f"{changed * 1e6:.1f}",
-            "times the main job's": f"{changed / plain:.2f}",
-        }
+        yield {"with": f"`{line}`", "times the main job's": f"{changed / plain:.1f}"}

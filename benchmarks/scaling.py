@@ -18,7 +18,6 @@ def rows() -> Rows:
             yield {
                 "filter": name,
                 "variables": f"{size:,}",
-                "µs a cycle and variable": f"{own / size * 1e6:.2f}",
-                "times that at 4,000": f"{own / size / (usual / 4000):.2f}",
+                "time for each variable ÷ that at 4,000": f"{own / size / (usual / 4000):.2f}",
                 "peak MB": f"{command(_line(name, size) + ' workers=1')[1]:.0f}",
             }

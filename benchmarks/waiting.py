@@ -35,7 +35,7 @@ def rows() -> Rows:
         warm = {_SHORT: 0, "inflation.rr=1": 2, "summary short": 0}
         for line, status in warm.items():
             yield _row(line, *interleaved(floor, python(f"-m enkfrun {line}", status), rounds=9))
-        for line in (_SHORT, f"filter=etkf {_SHORT}", f"filter=letkf {_SHORT}"):
+        for line in (_SHORT, f"filter=etkf {_SHORT}", f"filter=letkf {_SHORT}", "filter=ensrf"):
             first = python(f"-m enkfrun {line}", is_first=True)
             yield _row(line, *interleaved(floor, first, rounds=3), ", compiling")
 

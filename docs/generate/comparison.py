@@ -23,7 +23,8 @@ settings, then the row's. Whatever neither holds fixed is tuned, with the same b
 and all rows are then scored on the same fresh seeds. The intervals are paired, and those of a table
 all hold together 95 times in 100. The budgets are small, so a search may end a percent or two above
 a method's best, which the intervals allow for. `make comparison` measures this page, and
-[methods.md](methods.md) explains.
+[methods.md](methods.md) explains. "Relative time" is a row's time for a cycle over that of the
+quickest row in its table; [benchmarks.md](benchmarks.md) has the times themselves.
 
 The climatological row reads an earlier run on another truth:
 `enkfrun {GROUP_RUN} output={RUNS}/group`.
@@ -42,7 +43,7 @@ def section(title: str, text: str, common: str, rows: dict[str, str], **options)
 
     yield f"\n## {title}\n\n{text}\n\n`{shlex.join(request.words('compare')[1:])}`"
     yield f"\nScored on {best['seeds']} seeds of {table.attrs['cycles']:,} cycles.\n"
-    yield f"| method | settings | tuned | `{score}` | against the best | ms a cycle |"
+    yield f"| method | settings | tuned | `{score}` | against the best | relative time |"
     yield "|---" * 6 + "|"
     for contender in contenders:
         row = table.set_index("contender").loc[contender.name]
@@ -54,8 +55,8 @@ def section(title: str, text: str, common: str, rows: dict[str, str], **options)
             value += f" (RMSE {runs.loc[own, 'rmse'].mean():.3f})"
         settings = f"`{rows[contender.name]}`" * bool(rows[contender.name])
         cells = contender.name, settings, tuned, value, verdict(row, best[score])
-        milliseconds = float(f"{1e3 * row['seconds_per_cycle']:.2g}")
-        yield f"| {' | '.join(cells)} | {milliseconds:g} |"
+        time = row["seconds_per_cycle"] / table["seconds_per_cycle"].min()
+        yield f"| {' | '.join(cells)} | {time:.1f} |"
 
 
 def verdict(row: pd.Series, best: float) -> str:

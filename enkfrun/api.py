@@ -38,9 +38,15 @@ Folder = str | Path | None
 
 
 class Result(reader.Result):
-    """A run or a sweep. Tables are DataFrames, read when first asked for.
+    """What a run or a sweep has produced. Its tables are DataFrames, read when first asked for.
 
-    A sweep's tables have a `run` column, which joins them to `summary`.
+    A sweep's tables have a `run` column, which joins them to `summary`. `folder` is where the
+    files are, or None if nothing was kept on disk. `is_sweep` tells a sweep from a run, and
+    `missing` counts the runs that an unfinished sweep still lacks.
+
+    >>> result = run(cycles=20, spinup=5)
+    >>> len(result.summary), len(result.series)
+    (1, 25)
     """
 
     def plot(
@@ -115,7 +121,12 @@ class Result(reader.Result):
 
 
 def load(folder: str | Path) -> Result:
-    """Open the folder of a run, or of a sweep, finished or not."""
+    """Open the folder of a run, or of a sweep, finished or not. This never runs code.
+
+    >>> _ = run(members=20, cycles=20, spinup=0, output="twenty")
+    >>> load("twenty").config["members"]
+    20
+    """
     with progress.listening(_WarnOnly()):
         return reader.load(folder)._as(Result)
 
@@ -123,11 +134,17 @@ def load(folder: str | Path) -> Result:
 def run(
     *overrides: str, output: Folder = None, config_dir: Folder = None, **settings: Any
 ) -> Result:
-    """One run, as in `enkfrun.run("filter=denkf", members=40)`.
+    """Make one run, and return its `Result`.
+
+    Each override is a string, as on the command line. `config_dir` is a folder of your own options.
 
     Keyword settings are the config's keys, with functions, arrays and DataFrames where the command
     line has files. Nothing is kept on disk unless `output` is given. Raises InputError for bad
     input and RunError if the run fails; a diverged filter is a result.
+
+    >>> result = run("inflation.r=1.05", members=20, cycles=100, spinup=100)
+    >>> bool(result.summary["rmse"][0] < 0.3)
+    True
     """
     result = _execute(overrides, settings, False, output, config_dir)
     row = result.summary.iloc[0]
@@ -143,11 +160,15 @@ def sweep(
     skip_diverged: bool = False,
     **settings: Any,
 ) -> Result:
-    """A sweep on every core, as in `enkfrun.sweep("inflation.r=1.01,1.03", "seed=range(3)")`.
+    """Run every combination of the listed values, on every core. The arguments are those of `run`.
 
-    With `output` it resumes, and reads its series only on demand. A cell that fails is a row with
-    status `failed`. With `skip_diverged`, a setting that diverges on one seed is not run on the
-    later ones.
+    With `output`, a repeated call runs only what is missing, and series are read on demand. A run
+    that fails is a row with the status `failed`. With `skip_diverged`, a setting that diverges on
+    one seed is not run on the later ones.
+
+    >>> grid = sweep("inflation.r=1.01,1.03", "seed=range(3)", cycles=20, spinup=0, workers=1)
+    >>> len(grid.summary)
+    6
     """
     return _execute(overrides, settings, True, output, config_dir, skip_diverged)
 
@@ -239,7 +260,7 @@ def rerun(
     """Repeat what a folder holds, as `enkfrun rerun` does. It may run code from that folder.
 
     With `seeds`, the winners of its search or comparison are run on further fresh seeds, which are
-    added to the folder itself.
+    added to the folder itself. While it runs, the working folder is that of the stored run.
 
     >>> first = run(cycles=20, spinup=0, output="first")
     >>> rerun("first").series.equals(first.series)

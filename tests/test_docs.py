@@ -1,5 +1,7 @@
 """The manual's commands run, and what it says of the code is so."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -85,6 +87,30 @@ def test_the_second_tutorial_needs_no_checkout_and_prints_what_it_says(capsys, m
     for name in ("growth", "death"):
         error = row[f"estimated.{name}"] - generator[name.upper()]
         assert abs(error) < 3 * row[f"estimated.{name}.spread"]
+
+
+@pytest.mark.parametrize("name", enkfrun.__all__)
+@pytest.mark.slow
+def test_each_public_name_has_an_example_that_runs(name):
+    public, runner = getattr(enkfrun, name), doctest.DocTestRunner()
+    assert ">>>" in public.__doc__
+    for examples in doctest.DocTestFinder().find(public, module=inspect.getmodule(public)):
+        assert not runner.run(examples).failed
+
+
+def test_the_reference_lists_the_public_names():
+    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs/reference.md").read_text("utf-8"))
+    assert sorted(re.findall(r"\w+", " ".join(rows))) == sorted(enkfrun.__all__)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_a_report():
+    import nbclient
+    import nbformat
+
+    notebook = nbclient.execute(nbformat.read(ROOT / "examples/notebook.ipynb", 4))
+    (shown,) = (cell.outputs[-1].data for cell in notebook.cells if cell.source == "result")
+    assert "<iframe" in shown["text/html"]
 
 
 def test_the_links_lead_somewhere():

@@ -70,9 +70,11 @@ def test_an_ordinary_command_is_printed_alike_for_every_shell():
     assert as_cmd_splits(shell_line(words)) == shlex.split(shell_line(words)) == words
 
 
-def test_the_readmes_commands_mean_the_same_in_cmd():
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
-    lines = [line for line in "".join(blocks).splitlines() if not line.startswith("make")]
+def test_the_manuals_commands_mean_the_same_in_cmd():
+    text = "".join(
+        page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    )
+    lines = re.findall(r"(?m)^(?:enkfrun|pip) .*", "".join(text.split("```")[1::2]))
     assert len(lines) > 3
     for line in lines:
         assert as_cmd_splits(line) == shlex.split(line, comments=True), line

@@ -12,10 +12,11 @@ from enkfrun.interfaces.errors import InputError
 class Geometry:
     """Positions in a space that is flat, periodic along some axes, or a sphere.
 
-    coordinates: shape (variables, axes).
-    periods: one per axis, 0 where the axis does not wrap; None if none does.
-    radius: if positive, the points lie on a sphere of this radius, and distances are great circles
-        in the radius's unit. Give each point as (latitude, longitude) in degrees, or as (x, y, z).
+    `coordinates` has the shape (variables, axes). If an axis wraps round, give `periods`, with the
+    length of each axis that wraps and 0 for the others.
+
+    With a `radius`, the points lie on a sphere, and distances are along great circles in the
+    radius's unit. Give each point as (latitude, longitude) in degrees, or as (x, y, z).
 
     >>> earth = Geometry([(0, 0), (0, 1)], radius=6371)
     >>> round(float(earth.distances(earth.coordinates, earth.coordinates)[0, 1]))
@@ -41,6 +42,7 @@ class Geometry:
 
     @classmethod
     def ring(cls, size: int) -> "Geometry":
+        """Return so many points round a ring, one unit apart."""
         return cls(np.arange(size, dtype=float)[:, None], periods=(size,))
 
     @property

@@ -28,9 +28,19 @@ class InflationSetup(Context):
 
 
 class Inflation(Component[InflationSetup]):
-    """Changes the ensemble in place on either side of each analysis.
+    """An inflation of your own, which changes the ensemble in place before or after each analysis.
 
-    Both methods return the factor by which they grew the anomalies, for `inflation_applied`.
+    Define either method, or both. Each returns the factor by which it grew the anomalies, and the
+    series records that as `inflation_applied`.
+
+    >>> import enkfrun
+    >>> class Widen(enkfrun.Inflation):
+    ...     def after_analysis(self, ensemble):
+    ...         ensemble += 0.05 * (ensemble - ensemble.mean(axis=0))
+    ...         return 1.05
+    >>> result = enkfrun.run(inflation=Widen(), cycles=20, spinup=0)
+    >>> float(result.series["inflation_applied"][0])
+    1.05
     """
 
     does_something: ClassVar[bool] = True

@@ -92,7 +92,16 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The fields of a state, one after another. Arrays with an entry for each value are lazy."""
+    """How the named fields of a state lie one after another in its vector.
+
+    A model returns one from `describe_layout`, and a filter finds it in `self.setup.layout`. Its
+    arrays that have an entry for each value are computed on first use.
+
+    >>> import numpy as np
+    >>> layout = Layout.flat(3, {"wind": slice(0, 2), "pressure": slice(2, 3)})
+    >>> layout.unpack(np.array([[1.0, 2.0, 990.0]]))["pressure"]
+    array([[990.]])
+    """
 
     parts: tuple[Field, ...]
     names: tuple[str, ...] = ()
@@ -182,12 +191,12 @@ class Layout:
         return np.concatenate([np.full(n, np.nan) if z is None else z for z, n in pieces])
 
     def pack(self, arrays: Mapping[str, Array]) -> States:
-        """Turn an array of (members, *grid) for each field into a new one of (members, size)."""
+        """Turn an array of `(members, *grid)` for each field into one of `(members, size)`."""
         packed = [part.pack(np.asarray(arrays[part.name])) for part in self.parts]
         return np.ascontiguousarray(np.concatenate(packed, axis=-1, dtype=float))
 
     def unpack(self, states: States) -> dict[str, Array]:
-        """Turn (members, size) into new arrays of (members, *grid), with NaN where masked."""
+        """Turn `(members, size)` into new arrays of `(members, *grid)`, with NaN where masked."""
         return {part.name: part.unpack(states[..., self.fields[part.name]]) for part in self.parts}
 
     @cached_property

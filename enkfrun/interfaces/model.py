@@ -29,7 +29,21 @@ class ModelSetup(Context):
 
 
 class Model(Component[ModelSetup], ABC):
-    """A model needs `size`, `dt`, `advance` and `sample`; `geometry` allows localization."""
+    """A model of your own, for when one function is not enough.
+
+    It needs `size` (the number of variables), `dt` (the length of a step), `advance` and `sample`.
+    To allow localization, also give it a `geometry`.
+
+    >>> import enkfrun
+    >>> class Decay(enkfrun.Model):
+    ...     size, dt = 3, 1.0
+    ...     def advance(self, states, steps):
+    ...         states *= 0.99**steps
+    ...     def sample(self, count, rng):
+    ...         return rng.normal(size=(count, self.size))
+    >>> len(enkfrun.run(model=Decay(), cycles=20, spinup=0).series)
+    20
+    """
 
     size: int
     dt: float
@@ -40,7 +54,7 @@ class Model(Component[ModelSetup], ABC):
 
     @abstractmethod
     def sample(self, count: int, rng: Generator) -> States:
-        """Independent initial states."""
+        """Draw `count` independent initial states, as an array of (count, size)."""
 
     @cached_property
     def geometry(self) -> Geometry | None:

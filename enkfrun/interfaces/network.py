@@ -110,9 +110,18 @@ class Record(ObservationSource):
 
 @dataclass(kw_only=True)
 class Network(ObservationSource):
-    """A simulated network. It needs only `sites`, which says what is observed.
+    """Simulated observations of your own. You need only define `sites`, to say what is observed.
 
-    Set `moves = True` to be asked for the sites again at every observation time.
+    It reports at `every` so many model steps, with errors of the given `variance`. Set
+    `moves = True` to be asked for the sites again at every observation time.
+
+    >>> import enkfrun
+    >>> class FirstHalf(enkfrun.Network):
+    ...     def sites(self, model, rng):
+    ...         return enkfrun.Sites.of(range(model.size // 2))
+    >>> result = enkfrun.run(observations=FirstHalf(variance=1, every=1), cycles=5, spinup=0)
+    >>> int(result.series["observations_used"][0])
+    20
     """
 
     every: Count
@@ -123,7 +132,7 @@ class Network(ObservationSource):
 
     @abstractmethod
     def sites(self, model: Model, rng: Generator) -> Sites:
-        """An empty `Sites` means no analysis."""
+        """Return what is observed. An empty `Sites` means that there is no analysis."""
 
     def sites_at_time(self, time: float, model: Model, rng: Generator) -> Sites:
         """For a network that moves by the clock. `sites` then gives its busiest time."""

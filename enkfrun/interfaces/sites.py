@@ -45,6 +45,7 @@ class Sites:
 
     @classmethod
     def of(cls, variables: Array) -> "Sites":
+        """Return sites that observe the variables with these indices."""
         column = np.array(variables, dtype=np.intp).reshape(-1, 1)
         return cls(column, np.ones(column.shape))
 

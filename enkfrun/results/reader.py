@@ -151,6 +151,7 @@ class Result:
         ]
 
     def has(self, name: str) -> bool:
+        """Whether the table of this name, or "fields", was saved."""
         if name in VERDICT_TABLES:
             return name in self._verdicts
         file = "fields.nc" if name == "fields" else f"{name}.parquet"

@@ -177,7 +177,6 @@ def test_the_example_program_gives_the_numbers_of_its_formula():
 @pytest.mark.parametrize(
     ("script", "score"),
     [
-        ("notebook.py", "rmse"),
         ("observation_file.py", "innovation_rms"),
         pytest.param("surrogate.py", "rmse", marks=pytest.mark.slow),
     ],

@@ -119,7 +119,7 @@ class Network(ObservationSource):
     >>> class FirstHalf(enkfrun.Network):
     ...     def sites(self, model, rng):
     ...         return enkfrun.Sites.of(range(model.size // 2))
-    >>> result = enkfrun.run(observations=FirstHalf(variance=1, every=1), cycles=5, spinup=0)
+    >>> result = enkfrun.run(observations=FirstHalf(variance=1.0, every=1), cycles=5, spinup=0)
     >>> int(result.series["observations_used"][0])
     20
     """

@@ -1,2 +1,2 @@
-# The local ETKF: one transform for each variable (Hunt et al. 2007).
+# The local ETKF: one transform for each place (Hunt et al. 2007).
 _target_: enkfrun.filters.letkf.LETKF

@@ -67,7 +67,7 @@ def analyse_dataset(prior: "Dataset", request: Request, background: "Dataset | N
 
     cells = observed.probes.cells
     probed = np.hstack([_at_cells(p, arrays[p.name], cells[p.name]) for p in layout.parts])
-    at_probes = state and np.hstack([state.values[name].take(cells[name]) for name in cells])
+    at_probes = np.hstack([state.values[n].take(cells[n]) for n in cells]) if state else None
     work = _Work(analysis, {name: packing_of(array) for name, array in arrays.items()}, state)
     with sharing(settings.workers, None) as share:
         analysis.assimilate(request, observed, probed, at_probes)

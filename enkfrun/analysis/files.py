@@ -144,7 +144,9 @@ class _Work:
                         probed[-1][member] = packing.decode(stored.take(cells[part.name]))
                         layered = tiles[0][1].sheet.layered(part, stored)
                         pieces = [layered[tile.region][tile.active(part)] for _, tile in tiles]
-                        sink.write(packing.decode(np.concatenate(pieces)).astype(dtype, copy=False))
+                        sink.write(
+                            packing.decode(np.concatenate(pieces)).astype(dtype, copy=False).data
+                        )
         return dtype, np.hstack(probed)
 
     def analyse(self, number: int) -> Report:
@@ -161,9 +163,9 @@ class _Work:
         given = (states[:-1], states[-1]) if self.has_background else (states,)
         members, statistics, report = self.analysis(tile, *given)
         with self._writing(f"tile-{number}") as path, path.open("wb") as sink:
-            sink.write(statistics.astype(states.dtype))
+            sink.write(statistics.astype(states.dtype).data)
             if not self.has_background:
-                sink.write(members.astype(states.dtype))
+                sink.write(members.astype(states.dtype).data)
         return report
 
     @cached_property

@@ -45,7 +45,7 @@ def check_output(request: Request, priors: Sequence[Path], names: Sequence[Path]
         return
     folder = Path(output).expanduser()
     homes = {_identity(folder), *(_identity((folder / name).parent) for name in names)}
-    targets = {_identity(folder / name) for name in (*names, *_OWN_FILES)}
+    targets = {_identity(folder / name) for name in (*names, *map(Path, _OWN_FILES))}
     for path in priors:
         if {_identity(path.parent), _identity(path.resolve().parent)} & homes:
             raise InputError(f"output={output} holds the input {path}. Choose another folder.")
@@ -140,7 +140,7 @@ def finish(
 
 
 def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in config.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")

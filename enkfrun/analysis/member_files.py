@@ -58,7 +58,7 @@ class MemberFile:
 
     def require_grids(self, parts: Sequence[Field]) -> None:
         """Each field must have the dimensions and the coordinates that it has in the layout."""
-        checked = set()
+        checked: set[str] = set()
         with NETCDF_LOCK:
             for part in parts:
                 variable, grid = self._variable(part.name), grid_of(part)

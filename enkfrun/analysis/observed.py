@@ -212,7 +212,7 @@ class Observed:
             inside = {"variable": names[self.probes.field_of[network.sites.anchors]], **labels}
             inside |= {"value": network.inside.values, "variance": network.inside.variances}
             pieces = [inside | network.moments | {"status": network.status}]
-            if len(fields := outside.pop("field", ())):
+            if len(fields := outside.pop("field", names[:0])):
                 pieces.append(
                     outside | {"variable": fields, "status": np.full(len(fields), "outside")}
                 )

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from types import EllipsisType
+from typing import Any
 
 import numpy as np
 
@@ -52,8 +54,8 @@ class Sheet:
             grid.places, self.grid.places, equal_nan=True
         )
 
-    def layered(self, part: Field, array: Array) -> Array:
-        """Turn (..., *part.shape) into (..., layers, rows, columns). It is a view if it can be."""
+    def layered(self, part: Field, array: Any) -> Any:
+        """Turn (..., *part.shape) into (..., layers, rows, columns). It may be a view, or lazy."""
         leading = array.ndim - len(part.shape)
         moved = array.transpose([*range(leading), *(leading + k for k in _horizontal_last(part))])
         return moved.reshape(*array.shape[:leading], self.layers(part), *self.shape)
@@ -81,7 +83,8 @@ class Sheet:
         if not grid.vertical:
             return np.full(self.layers(part), np.nan)
         cells = grid.broadcast(grid.vertical.values, grid.vertical.dims).transpose(order)
-        return np.ravel(cells[(..., *[0] * len(grid.horizontal_dims))]).astype(float)
+        first_column: Any = (..., *[0] * len(grid.horizontal_dims))
+        return np.ravel(cells[first_column]).astype(float)
 
     @cached_property
     def active(self) -> dict[str, Array]:
@@ -112,7 +115,7 @@ class Tile:
     columns: slice
 
     @property
-    def region(self) -> tuple[object, slice, slice]:
+    def region(self) -> tuple[EllipsisType, slice, slice]:
         return ..., self.rows, self.columns
 
     def active(self, part: Field) -> Array:
@@ -123,7 +126,8 @@ class Tile:
         """Where each field lies among the tile's values."""
         spans, start = {}, 0
         for part in self.sheet.parts:
-            spans[part.name] = slice(start, start := start + np.count_nonzero(self.active(part)))
+            end = start + int(np.count_nonzero(self.active(part)))
+            spans[part.name], start = slice(start, end), end
         return spans
 
     @property

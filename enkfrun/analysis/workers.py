@@ -34,7 +34,7 @@ def _usable_cores() -> int:
 
 def _collected(title: str, futures: Sequence[Any]) -> list[Any]:
     """Wait in order, so that the same fault is reported however the work was shared."""
-    outcomes = []
+    outcomes: list[Any] = []
     for future in futures:
         progress.update(title, len(outcomes), len(futures))
         outcomes.append(future.result())

@@ -450,3 +450,62 @@ ks:
     rmse: [0.375, 0.373, 0.378]
     seeds: 5
     cycles: 1500
+l96_two_scale:
+  denkf:
+    options: localization=none inflation=multiplicative
+    settings: members=20 inflation.r=1.1
+    tried: inflation.r=1.05,1.1,1.2,1.3
+    rmse: [0.139, 0.135, 0.144]
+    seeds: 5
+    cycles: 500
+  enkf:
+    options: localization=none inflation=multiplicative
+    settings: members=40 inflation.r=1.1
+    tried: inflation.r=1.05,1.1,1.2,1.3
+    rmse: [0.138, 0.134, 0.143]
+    seeds: 5
+    cycles: 500
+  ensrf:
+    options: localization=none inflation=multiplicative
+    settings: members=20 inflation.r=1.1
+    tried: inflation.r=1.05,1.1,1.2,1.3
+    rmse: [0.137, 0.134, 0.142]
+    seeds: 5
+    cycles: 500
+  etkf:
+    options: localization=none inflation=multiplicative
+    settings: members=20 inflation.r=1.1
+    tried: inflation.r=1.05,1.1,1.2,1.3
+    rmse: [0.138, 0.133, 0.143]
+    seeds: 5
+    cycles: 500
+la:
+  denkf:
+    options: localization=none inflation=none
+    settings: members=55
+    tried: ''
+    rmse: [0.0532, 0.033, 0.085]
+    seeds: 3
+    cycles: 21
+  ensrf:
+    options: localization=none inflation=none
+    settings: members=55
+    tried: ''
+    rmse: [0.0492, 0.0297, 0.0771]
+    seeds: 3
+    cycles: 21
+  etkf:
+    options: localization=none inflation=none
+    settings: members=55
+    tried: ''
+    rmse: [0.0492, 0.0297, 0.0771]
+    seeds: 3
+    cycles: 21
+qg:
+  ensrf:
+    options: localization=gaussian inflation=multiplicative
+    settings: members=25 localization.length=15 inflation.r=1.06
+    tried: ''
+    rmse: [0.0127, 0.0127, 0.0127]
+    seeds: 2
+    cycles: 30

@@ -27,6 +27,8 @@ def shortened(words):
     if "--by" in words:
         brief = {"cycles=300": "cycles=30", "spinup=200": "spinup=10", "60000": "520"}
         words = [re.sub(r"^(members=\d+,\d+),.*", r"\1", brief.get(word, word)) for word in words]
+    if words[0] == "figure":
+        return [*words, "--scale", "smoke"]
     if "--config-name" in words:
         return words
     if words[0] in ("tune", "compare") and not {"--budget", "--no-tune", "--help"} & set(words):

@@ -105,11 +105,13 @@ def test_the_memory_guard_needs_no_sysconf(monkeypatch):
 
 @pytest.mark.slow
 def test_the_kernels_give_the_same_numbers_without_this_processors_instructions():
-    line = "cycles=20 spinup=0"
+    # Chaos would turn other rounding into another truth, so both runs read the same files.
+    run("cycles=20 spinup=0 save.observations=true save.states=ensemble output=twin")
+    line = "observations=file observations.path=twin/observations.parquet initial.path=twin/initial.parquet"
     env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([*COMMAND, *line.split(), "output=generic"], env=env, check=True)
-    generic = enkfrun.load("generic").series["rmse"].tolist()
-    assert generic == pytest.approx(run(line).series["rmse"].tolist(), rel=1e-9)
+    generic, native = (each.estimates["mean"] for each in (enkfrun.load("generic"), run(line)))
+    assert generic.tolist() == pytest.approx(native.tolist(), abs=1e-9)
 
 
 @simulated

@@ -73,6 +73,8 @@ def complete(app, page: str, source: list[str]) -> None:
 
 def typeset(translator, node) -> None:
     """Browsers draw MathML themselves, so reading an equation needs no script and no network."""
+    if re.search(r"\\frac[^{]", node.astext()):
+        raise ValueError(f"docutils misreads a fraction without braces: {node.astext()}")
     if isinstance(node, nodes.math_block):
         mathml = f'<div class="equation">{tex2mathml(node.astext(), as_block=True)}</div>'
     else:

@@ -120,9 +120,9 @@ def _side_by_side(
         _step(tiles[j // WIDTH], j, values[j], variances[j], noise, steps)
         # Begin with the tile that the next step needs.
         for turn in range((j + 1) // WIDTH, (j + 1) // WIDTH + count):
-            t = np.uintp(turn - count * (turn >= count))
-            start = np.intp(t) * WIDTH
-            regress_tile(tiles[t], steps, j, load_part(taper, (j, start), size - start), None)
+            t = turn - count * (turn >= count)
+            weights = load_part(taper, (j, t * WIDTH), size - t * WIDTH)
+            regress_tile(tiles[np.uintp(t)], steps, j, weights, None)
     for t in range(count):
         copy_out(tiles[t], states, t * WIDTH)
     return True

@@ -501,11 +501,11 @@ la:
     rmse: [0.0492, 0.0297, 0.0771]
     seeds: 3
     cycles: 21
-qg:
+gcm:
   ensrf:
-    options: localization=gaussian inflation=multiplicative
-    settings: members=25 localization.length=15 inflation.r=1.06
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=20 localization.length=9500 inflation.r=1.05
     tried: ''
-    rmse: [0.0127, 0.0127, 0.0127]
+    rmse: [0.135, 0.109, 0.161]
     seeds: 2
     cycles: 30

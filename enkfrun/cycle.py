@@ -27,6 +27,7 @@ def cycle(run: RunState, moments: Iterable[Moment], scorer: Scorer) -> None:
             inflation *= method.inflate_analysis(estimate)
         scorer.analysis(moment, estimate, inflation)
 
+        # Only a smoother has past estimates to score.
         for frame in window.leave(estimate):
             scorer.smoothed(frame)
 

@@ -25,6 +25,10 @@ def with_digital_filter(advance: Advance, settings: DigitalFilter, dt: float) ->
     weights = lanczos_weights(middle, settings.cutoff or max(2 * middle, SHORTEST_CUTOFF))
 
     def advance_balanced(states: States, steps: int, time: float = 0.0) -> None:
+        if steps < middle:
+            # The run ends before the time at which the filtered state would be valid.
+            advance(states, steps, time)
+            return
         filtered = weights[0] * states
         for step, weight in enumerate(weights[1:]):
             advance(states, 1, time + step * dt)

@@ -25,11 +25,19 @@ from enkfrun.interfaces.abilities import (
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.dynamics import Advance, Dynamics
 from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.model import Model
 from enkfrun.interfaces.sites import nearest_turn
 from enkfrun.numerics.ensemble import as_states, clip
 
 _STEPS_TO_CLIMATE = 2000
 _FREE_RUNS = 50
+
+
+def _advance(model: Model, states: States, steps: int) -> None:
+    """Advance the states in place, even if a user's model returns new ones."""
+    moved = model.advance(states, steps)
+    if isinstance(moved, np.ndarray) and moved.shape == states.shape:
+        states[:] = moved
 
 
 class ModelDynamics(Dynamics):
@@ -80,7 +88,7 @@ class ModelDynamics(Dynamics):
 
     def run(self, states: States, steps: int, time: float) -> None:
         if self.is_plain:
-            self.model.advance(states, steps)
+            _advance(self.model, states, steps)
             return
         self._clip(states)
         fixed = {name: np.tile(values, (len(states), 1)) for name, values in self.fixed.items()}
@@ -115,7 +123,7 @@ class ModelDynamics(Dynamics):
             ]
         for stretch in [1] * steps if bounds else [steps]:
             for model, part in parts:
-                model.advance(part, stretch)
+                _advance(model, part, stretch)
             self.bounds_acted += clip(states, bounds)
 
     def with_noise(self, advance: Advance) -> Advance:

@@ -51,16 +51,16 @@ class ClimateFilter(Filter):
         variance = observe(self._climate).var(axis=0, ddof=1)
         return observe(estimate.states)[0], self.share_of_climate * variance
 
-    def increment(self, state: Array, observations: Observations) -> Array:
-        """K(y − H(state)), with K = BHᵀ(HBHᵀ + R)⁻¹."""
-        sites = observations.sites
+    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
+        """x ← x + K(y − H(x)), with K = BHᵀ(HBHᵀ + R)⁻¹. K is kept while H and R stay the same."""
+        state, sites = ensemble[0], observations.sites
         network = sites, observations.correlation, observations.variances.tobytes()
         if network != self._network or not sites.is_linear:
             operator = sites.jacobian(state)
             across = self.share_of_climate * (operator @ self.covariance)
             total = across @ operator.T + observations.covariance()
             self._network, self._gain = network, np.linalg.solve(total, across).T
-        return self._gain @ (observations.values - sites.observe(state[None])[0])
+        state += self._gain @ (observations.values - predicted[0])
 
 
 @dataclass(kw_only=True)

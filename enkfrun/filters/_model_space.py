@@ -63,6 +63,7 @@ class ModelSpaceFilter(BaseFilter):
                 f"filter.retained factors the taper, which takes at most {LARGEST_DENSE_STATE:,} "
                 "variables. Use filter.retained=1."
             )
+        super().check(setup)
 
     def bytes_needed(self, setup: FilterSetup) -> float:
         size, localization = setup.dynamics.size, setup.localization
@@ -73,6 +74,7 @@ class ModelSpaceFilter(BaseFilter):
 
     def start(self) -> None:
         self.taper = StateTaper(self.setup.localization, self.retained)
+        super().start()
 
     def see(self, times: Sequence[Time], present: States) -> Seen:
         """The increments will be for the `present` ensemble."""

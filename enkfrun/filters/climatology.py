@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 from enkfrun.filters._climate import WithoutForecast
-from enkfrun.interfaces.annotations import States
-from enkfrun.interfaces.observations import Observations
 from enkfrun.interfaces.window import WindowPlan
 
 
@@ -19,6 +17,3 @@ class Climatology(WithoutForecast):
     @property
     def window_plan(self) -> WindowPlan:
         return WindowPlan(times=0)
-
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        """It is never called, since the plan has no analysis."""

@@ -38,19 +38,11 @@ class EnVar(ModelSpaceFilter, WithStaticCovariance, EstimateFilter):
     def numerics_revision(self) -> int:
         return 2 if self.window > 1 else 1
 
-    def check(self, setup: FilterSetup) -> None:
-        ModelSpaceFilter.check(self, setup)
-        WithStaticCovariance.check(self, setup)
-
     def bytes_needed(self, setup: FilterSetup) -> float:
         ensemble = (
             ModelSpaceFilter.bytes_needed(self, setup) + 16 * setup.members * setup.dynamics.size
         )
         return self.window * ensemble + WithStaticCovariance.bytes_needed(self, setup)
-
-    def start(self) -> None:
-        ModelSpaceFilter.start(self)
-        WithStaticCovariance.start(self)
 
     def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
         ensemble = estimate.states

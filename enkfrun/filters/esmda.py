@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from enkfrun.filters._domains import SquareRootTransforms, analyse_locally
-from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Count, States
 from enkfrun.interfaces.errors import RunError
 from enkfrun.interfaces.estimate import Estimate
@@ -14,6 +13,7 @@ from enkfrun.interfaces.filter import EstimateFilter, FilterSetup
 from enkfrun.interfaces.sites import Sites
 from enkfrun.interfaces.window import Window, WindowPlan
 from enkfrun.numerics.ensemble import as_states
+from enkfrun.numerics.ensemble_space import transform
 
 _WIDEST_RATIO = 1000.0
 """Of the first α to the last."""

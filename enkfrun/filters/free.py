@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from enkfrun.interfaces.annotations import States
-from enkfrun.interfaces.filter import Filter
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.filter import BaseFilter
 from enkfrun.interfaces.window import WindowPlan
 
 
 @dataclass
-class Free(Filter):
+class Free(BaseFilter):
     """The ensemble runs on unobserved: the error that any filter has to beat."""
 
     localized_alternative = "ensrf"
@@ -21,6 +19,3 @@ class Free(Filter):
     @property
     def window_plan(self) -> WindowPlan:
         return WindowPlan(times=0)
-
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        """It is never called, since the plan has no analysis."""

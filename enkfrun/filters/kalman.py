@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.dynamics import Advance
 from enkfrun.interfaces.estimate import Estimate, Moments
 from enkfrun.interfaces.filter import Filter
 from enkfrun.interfaces.observations import Moment, Observations
 from enkfrun.numerics.ensemble import anomalies_of, as_states
+from enkfrun.numerics.ensemble_space import transform
 from enkfrun.numerics.moments import along_tangent, mirrored, with_moments
 
 

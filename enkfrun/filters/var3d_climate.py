@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from enkfrun.filters._climate import ClimateFilter
-from enkfrun.interfaces.annotations import Positive, States
-from enkfrun.interfaces.observations import Observations
+from enkfrun.interfaces.annotations import Positive
 
 
 @dataclass(kw_only=True)
@@ -21,6 +20,3 @@ class ClimateVar3D(ClimateFilter):
     @property
     def share_of_climate(self) -> float:
         return self.scale
-
-    def analyse(self, ensemble: States, predicted: States, observations: Observations) -> None:
-        ensemble[0] += self.increment(ensemble[0], observations)

@@ -27,19 +27,11 @@ class HybridVar4D(ModelSpaceFilter, StrongConstraint):
     def share_of_static(self) -> float:
         return self.weight
 
-    def check(self, setup: FilterSetup) -> None:
-        ModelSpaceFilter.check(self, setup)
-        StrongConstraint.check(self, setup)
-
     def bytes_needed(self, setup: FilterSetup) -> float:
         times = min(self.window, setup.observations.observed_cycles)
         return times * ModelSpaceFilter.bytes_needed(self, setup) + StrongConstraint.bytes_needed(
             self, setup
         )
-
-    def start(self) -> None:
-        ModelSpaceFilter.start(self)
-        StrongConstraint.start(self)
 
     def update(self, estimate: Estimate, predicted: States | None, window: Window) -> None:
         times = [*(frame.states for frame in window.frames), estimate.states]

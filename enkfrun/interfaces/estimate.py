@@ -29,6 +29,7 @@ class Estimate:
 
     @classmethod
     def rows(cls, members: int | None, width: int) -> int:
+        """Return how many rows it has, given the setting `members` and the number of columns."""
         if members is None:
             raise InputError("This filter needs members: a whole number, 2 or more.")
         return members

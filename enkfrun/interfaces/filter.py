@@ -38,7 +38,7 @@ class FilterSetup(Context):
 
 
 class BaseFilter(Component[FilterSetup], ABC):
-    """What the run asks of any method. experiment/pairings.py alone compares these traits."""
+    """What the run asks of any method. experiment/pairings.py checks what goes with its traits."""
 
     estimate_kind: ClassVar[type[Estimate]] = Estimate
     localizes: ClassVar[bool] = False
@@ -53,7 +53,9 @@ class BaseFilter(Component[FilterSetup], ABC):
     """How it treats the past states that smoother.lag sets beside the present one."""
 
     localized_alternative: ClassVar[str] = "letkf"
+    """The filter that a message recommends if this one cannot localize."""
     against_runaway: ClassVar[str] = "inflation=none with model.noise, or inflation=rtps"
+    """What a message recommends if the spread grows without end."""
     series_columns: ClassVar[tuple[str, ...]] = ()
     own_inflation: float = 0.0
     """The logarithm of the factor by which it has itself widened the members so far."""

@@ -261,12 +261,6 @@ class Layout:
             coordinates = widest.geometry_of(places).coordinates
         return Sites(variables, weights, coordinates, labels=labels).take(inside), inside
 
-    def levels_of(self, sites: Sites) -> Array | None:
-        """The vertical coordinate of each observation, interpolated as its value is."""
-        if self.levels is None:
-            return None
-        return np.average(self.levels[sites.variables], axis=1, weights=np.abs(sites.weights))
-
 
 def _value_of(given: Any) -> Any:
     return given() if callable(given) else given

@@ -49,8 +49,8 @@ class Model(Component[ModelSetup], ABC):
     dt: float
 
     @abstractmethod
-    def advance(self, states: States, steps: int) -> None:
-        """Move each row of `states` forward by `steps` × dt, in place."""
+    def advance(self, states: States, steps: int) -> States | None:
+        """Move each row of `states` forward by `steps` × dt, in place, or return the moved rows."""
 
     @abstractmethod
     def sample(self, count: int, rng: Generator) -> States:

@@ -18,9 +18,10 @@ class WindowPlan:
     times: float = 1
     """How many observation times each analysis takes together. With 0 there is no analysis."""
     reruns: int = 0
-    """For a method that runs the model again: from how many analysed cycles back it starts."""
+    """How many of the cycles that were already analysed it keeps, to run the model again from the
+    oldest. With 0 it never runs the model again."""
     keeps_track: bool = True
-    """False if it fits only afterwards, so that its forecasts say nothing of its skill."""
+    """False for a method that fits a whole record afterwards. Its forecasts are not judged."""
 
     @property
     def needs_past(self) -> bool:
@@ -77,6 +78,7 @@ class Window:
         return self.release(estimate, first + 1)
 
     def release(self, present: Estimate, first_kept: float) -> list[Frame]:
+        """Drop the frames before the cycle `first_kept`, and return those that were smoothed."""
         released = []
         while self.frames and self.frames[0].moment.cycle < first_kept:
             frame = self.frames.popleft()
@@ -84,7 +86,8 @@ class Window:
                 # A particle's weight is that of its whole path.
                 frame.estimate.weights = present.weights
                 self._dynamics.bound(frame.states)
-                released += [frame] * frame.moment.is_smoothed
+                if frame.moment.is_smoothed:
+                    released.append(frame)
         return released
 
     def next_start(self, present: States) -> States:

@@ -51,11 +51,15 @@ class Forecasts(Watcher):
         if len(self._running) > self.experiment.settings.save.forecasts:
             self._running.pop()
         advance = self._dynamics.with_noise(self._dynamics.run)
+        # A user's model may draw from its own stream, which belongs to the run.
+        model = self.experiment.model
+        of_the_run, model.rng = model.rng, self._dynamics.rng
         for _, running in self._running:
             if isinstance(running, Moments):
                 self.experiment.filter.advance_estimate(running, moment, advance, ())
             else:
                 advance(running.states, moment.steps, moment.previous_time)
+        model.rng = of_the_run
 
     def analysis(self, moment: Moment, estimate: Estimate, row: Array) -> None:
         if not moment.is_scored:

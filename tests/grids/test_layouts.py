@@ -104,7 +104,6 @@ def test_joined_fields_keep_their_own_grids_and_distances_are_in_km():
         [0, 1, 0], {"lat": [0, 90, 0], "lon": [0] * 3, "depth": [0, np.nan, 21]}
     )
     assert (inside.tolist(), sites.anchors.tolist()) == ([True, True, False], [0, 10])
-    np.testing.assert_array_equal(both.levels_of(sites), [5, np.nan])
     distances = both.geometry.distances(sites.coordinates, both.geometry.coordinates)
     assert distances[0, 10] == pytest.approx(6371 * np.pi / 2)
     assert len(both.sites_at([], {"lat": [], "lon": []})[0]) == 0

@@ -21,6 +21,7 @@ _SHARED = (
     "localization=gaspari_cohn localization.length=30 inflation=none divergence.mean=null "
     "save.fields=false workers=1"
 )
+_QG = ("model=qg", "model.samples=40")
 
 
 def _square(side: int) -> xr.Dataset:
@@ -67,8 +68,10 @@ def _own_cycle(name: str) -> float:
 
 
 def _qg_cycle(name: str) -> float:
+    # The model's stored states must come from the real model, and be cached before it stands still.
+    enkfrun.run(*_SHARED.split(), *_QG, cycles=1)
     with patch.object(QuasiGeostrophic, "advance", lambda self, states, steps: None):
-        return _per_cycle(name, "model=qg")
+        return _per_cycle(name, *_QG)
 
 
 def _per_cycle(name: str, *more: str, **settings: object) -> float:

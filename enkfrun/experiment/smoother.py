@@ -36,7 +36,7 @@ class _Product(Estimate):
 
     def lose(self, root: States) -> None:
         rows = root if self.lost is None else np.vstack([self.lost, root])
-        self.lost = np.linalg.qr(rows, mode="r")
+        self.lost = np.asarray(np.linalg.qr(rows, mode="r"))
 
     def apply_to(self, past: Estimate) -> None:
         members, width = past.states.shape

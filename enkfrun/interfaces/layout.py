@@ -243,7 +243,7 @@ class Layout:
             part, rows = self.parts[number], np.flatnonzero(fields == number)
             own = {name: at[rows] for name, at in self.positions_for(part, positions).items()}
             cells, shares = part.interpolation(own, len(rows))
-            width = max(weights.shape[1], np.count_nonzero(shares.any(axis=0)))
+            width = max(weights.shape[1], int(shares.any(axis=0).sum()))
             variables, weights = _widened(variables, width, "edge"), _widened(weights, width)
             packed = self.fields[part.name].start + part.packed_index(cells)
             variables[rows], weights[rows] = (

@@ -4,6 +4,7 @@ from enkfrun.config.memory import Memory, memory_here
 from enkfrun.config.trials import try_own_code
 from enkfrun.experiment import pairings
 from enkfrun.experiment.divergence import is_judged
+from enkfrun.experiment.doubts import voice_doubts
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.nature import StoredTruth
 from enkfrun.interfaces import progress
@@ -72,6 +73,7 @@ def _check_smoothing_time(experiment: Experiment) -> None:
 def note_surprises(experiment: Experiment, typed: set[str]) -> None:
     """Point out what is allowed, but may not be what the user expects."""
     settings = experiment.settings
+    voice_doubts(experiment)
     if not is_judged(experiment):
         for key in sorted(typed & {"divergence.mean", "divergence.peak"}):
             progress.notice(f"{key} does not apply to a run that follows no truth.")

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import hashlib
 import inspect
+import math
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
-from enkfrun.config.schema import settings_of
+from enkfrun.config.schema import checked, settings_of
 from enkfrun.inputs.files import file_digest
 from enkfrun.interfaces.annotations import FROM_PYTHON
 from enkfrun.interfaces.errors import InputError
@@ -54,15 +55,23 @@ class Given:
         if isinstance(original := self.value, type):
             return original
         cls: type = type(original)
-        known = settings_of(cls) if "__dataclass_fields__" in vars(cls) else {}
+        constructor = next(each for each in cls.__mro__ if "__init__" in vars(each))
+        known = settings_of(cls) if "__dataclass_fields__" in vars(constructor) else {}
         plain = {
             name: value
             for name in known
             if type(value := getattr(original, name)) in (bool, int, float, str)
         }
 
+        for name, value in plain.items():
+            # As for a typed value, a 1 becomes the 1.0 that its annotation asks for.
+            if type(value) is not float or math.isfinite(value):
+                plain[name] = checked(f"{cls.__name__}.{name}", value, known[name].annotation)
+
         def make_copy(_: type, **values: Any) -> Any:
             fresh = copy.deepcopy(original)
+            for name, value in plain.items():
+                object.__setattr__(fresh, name, value)
             return fresh if values == plain else dataclasses.replace(fresh, **values)
 
         keyword = inspect.Parameter.KEYWORD_ONLY

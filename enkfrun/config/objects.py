@@ -39,8 +39,13 @@ def as_overrides(
     """`folder` takes the tables, under names that follow from their contents."""
     overrides, objects = [], {}
     for key, value in _flattened(settings):
-        if callable(value) or isinstance(value, Component):
-            given, key = Given(value), key + ".kind" * bool(re.fullmatch(r"networks\.[^.]+", key))
+        is_code = callable(value) or isinstance(value, Component)
+        if re.fullmatch(r"networks\.[^.]+", key) and value is not None:
+            key += ".kind" if is_code or _is_option(value) else ".path"
+        if key in ("scores", "networks") and (is_code or isinstance(value, list | tuple)):
+            raise InputError(f'Each of {key} needs a name. Give a dict: {key}={{"NAME": ...}}.')
+        if is_code:
+            given = Given(value)
             objects[given.token], text = given, f"'{given.token}'"
         elif _is_xarray(value, "Dataset") or _is_field(key, value):
             key = _TABLES.get(key, key)

@@ -13,6 +13,7 @@ from hydra.errors import HydraException
 from enkfrun.interfaces.errors import InputError
 
 OUTPUT_ALIASES = ("hydra.run.dir", "hydra.sweep.dir")
+_PART_OF_KEY = re.compile(r"\d+|[a-zA-Z_$][\w$/@-]*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ def parse_axis(text: str, loader: ConfigLoader | None = None) -> Axis:
     except (HydraException, ValueError) as error:
         if isinstance(error, InputError):
             raise
+        if not all(map(_PART_OF_KEY.fullmatch, key.split("."))):
+            raise InputError(
+                f"{key} cannot be a key. Between its dots there must be a whole number, or a name "
+                "of a to z, digits and _ that starts with a letter. Name a column or a variable "
+                "by its number instead."
+            ) from None
         raise InputError(
             f"{text} cannot be read. Write a list as [1,2], and quote a value that has spaces, "
             f"commas, = or accents twice: \"{key}='{raw}'\""

@@ -200,7 +200,7 @@ class Simulation(Source):
         self.values += exact
         if np.any(bias := network.bias(len(sites))):
             self.values += bias
-        self.variances = np.full(exact.shape, source.assumed_variance or source.variance)
+        self.variances = np.full(exact.shape, float(source.assumed_variance or source.variance))
         if relative and not source.assumed_variance:
             # As with real data, the filter knows the observed value and not the true one.
             self.variances = relative.variances(self.values, deviation)

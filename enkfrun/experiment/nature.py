@@ -15,7 +15,6 @@ from enkfrun.experiment.dynamics import ModelDynamics
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.parameters import Parameters
 from enkfrun.experiment.parts import ModelPart
-from enkfrun.inputs.stored_truth import read_truth
 from enkfrun.interfaces.abilities import Adopting, FastTrajectory, OwnTruth, SeveralClimates
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.numerics.cache import cached_array
@@ -126,12 +125,13 @@ class StoredTruth:
     """The states that an earlier run saved, or those of a table."""
 
     def __init__(self, experiment: Experiment, path: str) -> None:
+        from enkfrun.inputs.stored_truth import read_truth
+
         timeline, self.parameters = experiment.timeline, experiment.model_part.parameter_values
         steps = [0] * bool(experiment.settings.initial.spread) + timeline.truth_steps
         times = [timeline.clock.time(step) for step in steps]
-        states = read_truth(
-            path, times, timeline.clock, experiment.model.size, experiment.realization
-        )
+        names = experiment.column_names()[: experiment.model.size]
+        states = read_truth(path, times, timeline.clock, names, experiment.realization)
         self._rows = {step: row for row, step in enumerate(steps)}
         self._states, self.first = states, states[:1]
 

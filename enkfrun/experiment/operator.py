@@ -133,6 +133,11 @@ class _Positions:
                 f"operator's {count} outputs. It gives {len(places)} of length {places.shape[1]}."
             )
         across = places[:, : len(names)]
+        if grid and grid.is_spherical and (latitude := np.abs(across[:, 0]).max()) > 90:
+            raise InputError(
+                f"{self._key} has a latitude of {latitude:g} degrees. Give each position as "
+                f"({', '.join(names)}), in that order."
+            )
         points = grid.geometry_of(across) if grid else Geometry(across, self._geometry.periods)
         tree, values, scale = self._tree
         levels = places[:, -1] if has_level else np.zeros(count)

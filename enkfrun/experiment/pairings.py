@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.networks import ObservingNetwork
+from enkfrun.experiment.parts import ModelPart
 from enkfrun.interfaces.abilities import Adopting, Driven, Parameterized, Switched
 from enkfrun.interfaces.component import LARGEST_DENSE_STATE
 from enkfrun.interfaces.errors import InputError
@@ -114,6 +117,11 @@ def _of_model(experiment: Experiment) -> Refusals:
         f"The truth has {truth.size} variables and {name} has {model.size}. "
         "Remove the truth.* setting that changes the size.",
     )
+    yield (
+        truth.size == model.size and _is_in_another_order(part, experiment.model_part),
+        f"The truth has its variables or cells in another order than {name}, or in other places. "
+        "Give both the same names and the same grid.",
+    )
     for key, cause in truth.idle_settings().items() if isinstance(truth, Switched) else ():
         yield (
             type(truth) is type(model)
@@ -128,6 +136,18 @@ def _of_model(experiment: Experiment) -> Refusals:
     )
 
 
+def _is_in_another_order(truth: ModelPart, model: ModelPart) -> bool:
+    if truth.takes_fields and model.takes_fields:
+        ours, theirs = truth.layout, model.layout
+        if ours.fields != theirs.fields:
+            return True
+        if ours is theirs or not (ours.geometry and theirs.geometry):
+            return False
+        first, second = ours.geometry.coordinates, theirs.geometry.coordinates
+        return first.shape != second.shape or np.abs(first - second).max() > 1e-4 * np.ptp(first)
+    return truth.names != model.names and sorted(truth.names) == sorted(model.names)
+
+
 def _of_methods(
     filter_: BaseFilter, localization: BaseLocalization, inflation: Inflation
 ) -> Refusals:
@@ -136,7 +156,11 @@ def _of_methods(
     yield (
         localization.is_active and not filter_.localizes,
         f"{name} cannot localize, so {taper} would do nothing. "
-        f"Use filter={filter_.localized_alternative}, or localization=none.",
+        + (
+            f"Use filter={filter_.localized_alternative}, or localization=none."
+            if type(filter_).__module__.startswith("enkfrun.")
+            else "Use localization=none, or apply the taper in your class and set localizes = True."
+        ),
     )
     yield (
         filter_.localizes_state and not localization.is_fixed,

@@ -57,8 +57,11 @@ class Additive(Inflation):
 
     def _read(self, setup: InflationSetup) -> Array:
         from enkfrun.inputs.ensemble import read_ensemble
+        from enkfrun.inputs.files import only_a_path
 
-        archive = read_ensemble(str(self.path), setup.dynamics.size, setup.realization)
+        size, names = setup.dynamics.size, setup.model.setup.names
+        with only_a_path("inflation"):
+            archive = read_ensemble(str(self.path), size, setup.realization, names, "inflation")
         if len(archive) < 2:
             raise InputError(f"inflation.path={self.path} needs two or more rows to draw from.")
         return archive

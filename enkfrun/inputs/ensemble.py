@@ -18,14 +18,18 @@ from enkfrun.interfaces.errors import InputError
 
 
 def read_ensemble(
-    setting: TableSetting, size: int, realization: int, names: Sequence[str] = ()
+    setting: TableSetting,
+    size: int,
+    realization: int,
+    names: Sequence[str] = (),
+    key: str = "initial",
 ) -> States:
     """Read a realization's members. A file with no `realization` column serves all of them.
 
     `names` are those of the `size` variables, and then of any parameters. Each parameter adds a
     column, which is NaN if the file lacks it.
     """
-    content = _read(file := TableFile.of("initial", setting))
+    content = _read(file := TableFile.of(key, setting))
     if isinstance(content, Table):
         return _from_table(content, size, realization, names)
     if content.shape[1] not in (size, max(size, len(names))):
@@ -73,13 +77,9 @@ def _from_table(table: Table, size: int, realization: int, names: Sequence[str])
             raise InputError(
                 f"{table.source} has no rows for realization {realization}. Lower realizations."
             )
-    named = {}
-    for name, places in headed_by(table.headings, [n for n in names if not n.isdecimal()]).items():
-        named[name], *others = places
-        if others:
-            raise InputError(f"{table.source} has two columns called {name}. Remove one.")
+    named = named_columns(table, names)
     parameters = [named.get(name) for name in names[size:]]
-    variables = _variable_columns(table, size, names[:size], named)
+    variables = variable_columns(table, size, names[:size], named)
     if len(variables) != size:
         raise _wrong_shape(table.file, len(table), len(variables), size)
     table.tell()
@@ -101,7 +101,16 @@ def _from_table(table: Table, size: int, realization: int, names: Sequence[str])
     return states
 
 
-def _variable_columns(
+def named_columns(table: Table, names: Sequence[str]) -> dict[str, int]:
+    named = {}
+    for name, places in headed_by(table.headings, [n for n in names if not n.isdecimal()]).items():
+        named[name], *others = places
+        if others:
+            raise InputError(f"{table.source} has two columns called {name}. Remove one.")
+    return named
+
+
+def variable_columns(
     table: Table, size: int, names: Sequence[str], named: dict[str, int]
 ) -> list[int]:
     """Go by name, else by numbered headings such as x0, x1, …, else by the file's order."""

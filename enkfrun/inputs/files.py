@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import lru_cache, wraps
 from pathlib import Path
@@ -54,6 +55,24 @@ class TableFile:
 
     def __hash__(self) -> int:
         return hash(repr(self))
+
+
+@contextmanager
+def only_a_path(key: str) -> Iterator[None]:
+    """Read a table that has no settings but its path. Errors must not offer the other keys."""
+    others = "|".join(each.name for each in fields(TableFile) if each.name != "path")
+    offer = re.compile(rf"[ '](?:{re.escape(key)})\.({others})\b")
+    try:
+        yield
+    except InputError as error:
+        fault, *advice = re.split(r"(?<=\.) (?=[A-Z(])", str(error))
+        if not any(map(offer.search, advice)):
+            raise
+        kept = [sentence for sentence in advice if not offer.search(sentence)]
+        plain = "Write it as a plain table: headings on the first line, then only rows of values, "
+        raise InputError(
+            " ".join([fault, *kept, plain + "with decimal points and dates like 2024-03-31."])
+        ) from None
 
 
 def listed(choice: Word | list[Any] | None) -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from enkfrun.inputs.files import TableFile, cached_by_file
+from enkfrun.inputs.files import TableFile, cached_by_file, only_a_path
 from enkfrun.inputs.formats import read_table
 from enkfrun.inputs.headings import Expected
 from enkfrun.interfaces.annotations import Array
@@ -16,6 +16,7 @@ _COLUMNS = ("observed", "variable", "weight")
 
 
 @cached_by_file
+@only_a_path("localization")
 def read_weights(path: Path) -> tuple[Array, Array]:
     """Return the observed variables, and a row for each. Repeats are averaged; gaps are NaN."""
     table = read_table(TableFile.of("localization", str(path)), Expected(frozenset(_COLUMNS)))

@@ -11,12 +11,14 @@ PerVariable = float | list[float | None] | dict[str, float]
 """One number for all, a list with one for each, or numbers for some of them by name."""
 
 
-def index_of(key: str, variable: int | str, names: Sequence[str], size: int) -> int:
+def index_of(
+    key: str, variable: int | str, names: Sequence[str], size: int, named_in: str = "model"
+) -> int:
     if variable in names:
         return names.index(variable)
     if str(variable).isdigit() and int(variable) < size:
         return int(variable)
-    known = f", or one of {', '.join(names[:12])}" if names else ", or give model.names"
+    known = f", or one of {', '.join(names[:12])}" if names else f", or give {named_in}.names"
     raise InputError(
         f"{key}: {variable} is not a variable.{did_you_mean(str(variable), names)} "
         f"Use a number from 0 to {size - 1}{known}."

@@ -15,6 +15,7 @@ from enkfrun.inputs.files import file_digest
 from enkfrun.inputs.functions import UserFunction
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.grid import Grid
 from enkfrun.interfaces.layout import Field, Layout
 from enkfrun.numerics.random_fields import RandomFields
 
@@ -80,11 +81,47 @@ def read_parameter(
     """A plain array that has the shape of a field of the state lies on that field's grid."""
     if isinstance(given, str) and not given.endswith(".npy"):
         layout, packed = read_state(given, [name], (), periods)
+        _require_same_order(layout[name], state)
         return ArrayParameter(layout[name], layout[name].unpack(packed), has_members=True)
     values = _numbers(name, read_array(Path(given)) if isinstance(given, str) else given)
     grid = next((part.grid for part in state.parts if part.shape == values.shape), None)
     field = with_mask_of(Field(name, values.shape, grid), values, "model.parameters")
     return ArrayParameter(field, values, has_members=False)
+
+
+def _require_same_order(parameter: Field, state: Layout) -> None:
+    """The function gets bare arrays, so it would pair the wrong cells and never know."""
+    if not (own := parameter.grid):
+        return
+    grids = {part.name: part.grid for part in state.parts if part.grid}
+    shared = {name: len({*own.dims} & {*grid.dims}) for name, grid in grids.items()}
+    most = max(shared.values(), default=0)
+    faults = {name: _reordered(own, grids[name]) for name in grids if shared[name] == most}
+    for name, what in faults.items() if all(faults.values()) else ():
+        raise InputError(
+            f"The parameter {parameter.name} has its {what} in another order than {name}, so "
+            "your function would pair the wrong cells. Give both the same order."
+        )
+
+
+def _reordered(own: Grid, other: Grid) -> str | None:
+    """Return what two grids share, but not in the same order."""
+    if [d for d in own.dims if d in other.dims] != [d for d in other.dims if d in own.dims]:
+        return f"dimensions ({', '.join(own.dims)})"
+    theirs = {each.name: each.values for each in other.coordinates}
+    for axis in own.coordinates:
+        pair = [axis.values, theirs.get(axis.name, np.empty(0))]
+        if pair[0].shape != pair[1].shape or any(each.dtype.kind not in "fiu" for each in pair):
+            continue
+        pair = [np.nan_to_num(each % 360 if axis.role == "longitude" else each) for each in pair]
+        if not _are_close(*pair) and _are_close(*(np.sort(each, axis=None) for each in pair)):
+            return axis.name
+    return None
+
+
+def _are_close(first: Array, second: Array) -> bool:
+    """One file may hold its coordinates in single precision."""
+    return np.allclose(first, second, rtol=2e-7, atol=1e-6 * np.ptp(first))
 
 
 def _numbers(name: str, rows: Any) -> Array:

@@ -25,4 +25,6 @@ class AllVariables(Network):
             return Sites.of(np.arange(size))
         if not self.variables:
             raise InputError(f"{key} is empty. For no analysis, use filter=free.")
-        return Sites.of(np.array([index_of(key, each, names, size) for each in self.variables]))
+        named_in = self.setup.key if self.setup.has_operator else "model"
+        indices = [index_of(key, each, names, size, named_in) for each in self.variables]
+        return Sites.of(np.array(indices))

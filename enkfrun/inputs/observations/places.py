@@ -1,16 +1,21 @@
 """Observations of a field at a position."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from enkfrun.inputs.headings import plain
-from enkfrun.inputs.observations.reading import Observable
+from enkfrun.inputs.observations.reading import Axis, Observable
 from enkfrun.inputs.table import Table, is_number
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError
 
-_SCALES = ({"cm": 0.01, "m": 1, "km": 1000}, {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100})
+_SCALES = (
+    {"cm": 0.01, "m": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048},
+    {"pa": 1, "hpa": 100, "mb": 100, "mbar": 100},
+)
+_BACKWARDS = re.compile(r"(°|deg(rees?|\.)?)?[ _]*(w|west|s|south)")
 
 
 def position_columns(table: Table, observable: Observable) -> dict[str, int]:
@@ -52,9 +57,7 @@ def read_positions(
     positions = {}
     for name, place in places.items():
         axis = next(axis for axis in observable.axes if name in axis.names)
-        values, own, grids = table.numbers(place), table.unit(place).lower(), axis.unit.lower()
-        for scale in (scale for scale in _SCALES if own in scale and grids in scale):
-            values = values * scale[own] / scale[grids]
+        values = table.numbers(place) * _scale(table, place, axis)
         for role, limit in (("latitude", 90), ("longitude", 360)):
             rule = f"a {role} must be from -{limit} to {limit} degrees. Check the positions' units"
             if role in axis.names:
@@ -63,3 +66,27 @@ def read_positions(
                 )
         positions[name] = values
     return positions
+
+
+def _scale(table: Table, place: int, axis: Axis) -> float:
+    """Return the factor from a column's unit to the grid's."""
+    own, grids = _short(table.unit(place)), _short(axis.unit)
+    if {"latitude", "longitude"} & set(axis.names):
+        if not _BACKWARDS.fullmatch(own):
+            return 1
+        rule = "its sign is in doubt. Give degrees east and north, and say so in the heading"
+        table.require(~(table.numbers(place) < 0), place, rule)
+        return -1
+    for scale in _SCALES:
+        if own in scale and grids in scale:
+            return scale[own] / scale[grids]
+    if own not in ("", grids):
+        table.notes.append(
+            f"{table.label(place)} is not converted, but taken to be in the grid's unit, "
+            f"{axis.unit or 'which its file does not state'}"
+        )
+    return 1
+
+
+def _short(unit: str) -> str:
+    return re.sub(r"met(er|re)s?$", "m", unit.lower()).replace("kilo", "k").replace("centi", "c")

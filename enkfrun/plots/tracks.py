@@ -43,8 +43,10 @@ class Tracks(NamedTuple):
 
 def tracks_of(result: Result, most_variables: int, most_points: int) -> Tracks:
     """Of the first realization. The tracks share `most_points`."""
-    row, learned = result.summary.iloc[0], result.config["estimate"]
+    row = result.summary.iloc[0]
     estimates = _dated(result._part("estimates", realization=0)).groupby("variable", sort=False)
+    # A parameter that is an array has no one track.
+    learned = [name for name in result.config["estimate"] if name in estimates.indices]
     observed = _observations(result)
     variables = [name for name in estimates.indices if name not in learned]
     if not result.has("fields"):  # On a grid, a field's observations belong on its map.

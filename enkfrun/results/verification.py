@@ -43,7 +43,10 @@ def verification_of(result: Result) -> pd.DataFrame:
         table = nearest_turns(table, result, ["estimate", "persistence"])
         for key, group in table.groupby([*KIND, "status"], observed=True, sort=False):
             shared = dict(zip(_KEYS, (*key, lead), strict=False))
-            rows += [shared | scores for scores in _of_each_source(group, lead)]
+            # These two rest on the values' plain mean and variance, which angles do not have.
+            is_angle = periods_of(group, result).notna().any()
+            undefined = dict.fromkeys(("nse", "kge") * bool(is_angle), math.nan)
+            rows += [shared | scores | undefined for scores in _of_each_source(group, lead)]
     table = pd.DataFrame(rows, columns=_COLUMNS)
     order = {"status": STATUSES, "source": SOURCES} | {k: table[k].unique().tolist() for k in KIND}
     return table.sort_values(

@@ -11,6 +11,7 @@ from helpers import refusal, run, states
 from numpy.testing import assert_array_equal
 
 import enkfrun
+from enkfrun.plots.tracks import tracks_of
 
 TINY = "cycles=2 spinup=0 filter=free inflation=none save.states=mean"
 PAIR = {"step": lambda x, dt: x, "dt": 1, "initial": [0, 0], "names": ["a", "b"]}
@@ -162,3 +163,9 @@ def test_an_operator_s_latitudes_and_longitudes_may_not_be_swapped():
     network = {"operator": lambda state: state["h"][:, 0, 1, 0], "positions": [[-180, 10]]}
     with pytest.raises(enkfrun.InputError, match="a latitude of 180 degrees"):
         run(TINY, model=MAP, observations=network)
+
+
+def test_a_field_of_parameters_in_a_twin_run_has_no_track_of_its_own():
+    model = {"step": lambda state, dt, k: state, "parameters": {"k": GLOBE["h"]}}
+    result = run(f"{TINY} estimate.k.spread=1 save.estimates=true", model=MAP | model)
+    assert tracks_of(result, 4, 100).parameters == []

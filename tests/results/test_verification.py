@@ -113,6 +113,7 @@ def test_the_error_of_an_angle_goes_the_short_way_round():
     result = holding(departures=departures([[359.0], [1.0]], forecast=[1.0, 359.0]))
     result.config["model"]["angles"] = {"flow": 360}
     assert result.verify().query("lead == 1")["rmse"].tolist() == [2, 2]
+    assert result.verify()[["nse", "kge"]].isna().all(axis=None)
 
 
 def test_a_run_with_no_departures_is_given_the_command_that_saves_them():

@@ -41,6 +41,8 @@ def import_file(path: Path) -> ModuleType:
             raise InputError(explain(error)) from error
         finally:
             sys.path.remove(str(path.parent))
+    # A copy of the file in another folder is the same module, and must be found where it lies.
+    sys.modules[name].__file__ = str(path)
     return sys.modules[name]
 
 

@@ -72,7 +72,7 @@ def test_an_ordinary_command_is_printed_alike_for_every_shell():
 
 def test_the_manuals_commands_mean_the_same_in_cmd():
     text = "".join(
-        page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/t*.md")]
+        page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     )
     lines = re.findall(r"(?m)^(?:enkfrun|pip) .*", "".join(text.split("```")[1::2]))
     assert len(lines) > 3

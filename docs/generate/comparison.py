@@ -18,15 +18,17 @@ HERE, RUNS = Path(__file__).parent, Path("outputs/comparison")
 GROUP_RUN = "filter=group filter.groups=4 members=40 cycles=10000 seed=1"
 INTRODUCTION = f"""# The methods compared
 
-Each table is one [`enkfrun compare`](tuning.md), whose contenders are the rows: the section's
-settings, then the row's. Whatever neither holds fixed is tuned, with the same budget for each row,
-and all rows are then scored on the same fresh seeds. The intervals are paired, and those of a table
-all hold together 95 times in 100. The budgets are small, so a search may end a percent or two above
-a method's best, which the intervals allow for. `make comparison` measures this page, and
-[methods.md](methods.md) explains. "Relative time" is a row's time for a cycle over that of the
-quickest row in its table; [benchmarks.md](benchmarks.md) has the times themselves.
+This page shows how much each [method](methods.md) gains over its rivals. Each table comes from one
+[`enkfrun compare`](tuning.md), and `make comparison` measures them all.
 
-The climatological row reads an earlier run on another truth:
+A row uses its section's settings and its own. Whatever those leave open is tuned, with the same
+budget for each row. All rows are then scored on the same fresh seeds. The differences from the best
+row have [95% intervals](tuning-methods.md#the-intervals). The budgets are small, so a search may
+end a percent or two above a method's best, and the intervals allow for that. The *relative time* is
+a row's time for a cycle, divided by that of the quickest row. The [benchmarks](benchmarks.md) have
+absolute times.
+
+The climatological localization takes its weights from this run, which has another truth:
 `enkfrun {GROUP_RUN} output={RUNS}/group`.
 """
 

@@ -11,9 +11,12 @@ from enkfrun.config.schema import spelled
 PAGE = Path(__file__).parents[1] / "options.md"
 INTRODUCTION = """# Options and keys
 
-`GROUP=OPTION` chooses an option, and `GROUP.KEY=VALUE` sets one of its keys. What you type wins
-over the experiment, then the filter, then the model. `enkfrun --cfg job` prints what a command
-resolves to. `make docs` writes this page from the files in `conf/`."""
+This page lists every setting. In `enkfrun inflation=rtps inflation.alpha=0.5`, the word `inflation`
+is a *group*, `rtps` is one of its *options*, and `inflation.alpha` is a *key* of that option.
+
+A model, a filter and an experiment may each bring values for other keys. The filter's win over the
+model's, the experiment's win over both, and what you type wins over all. Add `--cfg job` to a
+command to print its final settings. `make docs` writes this page from the files in `conf/`."""
 MODELS = ("l96", "l63", "l96_two_scale", "l05", "ks", "la", "qg", "gcm")
 SET_UP = """members cycles spinup initial.spread localization localization.length inflation
 inflation.r inflation.stage observations observations.variance observations.every"""

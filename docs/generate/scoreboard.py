@@ -12,6 +12,7 @@ import numpy as np
 import yaml
 
 import enkfrun
+from enkfrun.interfaces.shell import shell_line
 from enkfrun.results.intervals import mean_interval
 
 HERE, RUNS = Path(__file__).parent, Path("outputs/scoreboard")
@@ -19,7 +20,8 @@ SEEDS, CLOSE, DISAGREEMENT = 8, 0.1, 0.05
 SWEEP = [f"seed=range({SEEDS})", "divergence.mean=null"]
 INTRODUCTION = """# Scoreboard
 
-The field's standard experiments, with the time mean of the analysis RMSE. {close} of these {count}
+This page sets our errors on the field's standard experiments beside those of DAPPER, another
+Python package. Each score is the time mean of the analysis RMSE. {close} of these {count}
 rows are within 10% of their reference. `make scoreboard` measures the page, and resumes if stopped.
 
 - **Published** is the score that DAPPER 1.8.1 lists for the set-up, with the method's settings.
@@ -28,15 +30,16 @@ rows are within 10% of their reference. `make scoreboard` measures the page, and
 - **Ours** is the mean of {seeds} seeds, with its 95% interval. Every seed counts, whether or not
   the filter kept track; one that blew up counts until then. A row's command runs one seed. For
   all, add `-m {sweep}`.
-- **Off by** compares ours with the published score. It is against DAPPER's, and marked ᴰ, where
-  none is published or the two differ by more than 5%.
+- **Off by** compares ours with the published score. If none is published, or if DAPPER's own run
+  differs from it by more than 5%, ours is compared with that run instead and marked ᴰ.
 
-A reference is rounded, and has a sampling error of its own. So it may miss our interval and still
-be a score that one of our seeds could give. A row is marked † if it is further off than that, and a
-note then follows its table.
+A reference is rounded, and has a sampling error of its own. So it may lie outside our interval
+and still be a score that one of our seeds could give. If no seed of ours is likely to give it, the
+row is marked †, and a note follows its table.
 
-Our truth starts on the attractor. Our baselines take their climate from free runs, and DAPPER's
-from the truth that they are scored on. DAPPER's LETKF also rotates its members, and ours does not.
+Our truth starts from the model's climate. Our baselines take their climate from free runs, and
+DAPPER's from the truth that they are scored on. DAPPER's LETKF also rotates its members, and ours
+does not.
 """.rstrip()
 
 
@@ -110,7 +113,7 @@ def measured(section: dict, overrides: list[str]) -> Iterator[Row]:
 
 def page(tables: list[tuple[dict, list[Row]]]) -> Iterator[str]:
     offs = [abs(row.off_by) for _, rows in tables for row in rows]
-    close, sweep = sum(off <= CLOSE for off in offs), shlex.join(SWEEP)
+    close, sweep = sum(off <= CLOSE for off in offs), shell_line(SWEEP)
     yield INTRODUCTION.format(close=close, count=len(offs), seeds=SEEDS, sweep=sweep)
     for section, rows in tables:
         yield f"\n## {section['title']}\n"

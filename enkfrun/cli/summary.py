@@ -63,9 +63,9 @@ def _analysis(result: Result, folder: Path) -> str:
 
 def _verdict(result: Result) -> str:
     from enkfrun.cli.tuning import describe_verdict
+    from enkfrun.results.commands import verdict_for_here
 
-    assert result._verdict is not None
-    return describe_verdict(result._verdict)
+    return describe_verdict(verdict_for_here(result))
 
 
 def _runs(result: Result, score: str | None, medians: bool, margin: float | None) -> str:

@@ -13,6 +13,7 @@ from enkfrun.cli.report import score_text
 from enkfrun.interfaces.errors import RunError
 from enkfrun.interfaces.shell import shell_line
 from enkfrun.results import findings
+from enkfrun.results.commands import verdict_for_here
 from enkfrun.results.comparison import LOG_DENSITIES, as_text
 from enkfrun.results.folders import claimed
 from enkfrun.results.ranking import groups_of
@@ -39,8 +40,7 @@ def launch(request: Request, ranks: bool, arguments: list[str] | None = None) ->
 
 def conclude(result: Result, folder: Path, again: str) -> int:
     """Print a study's verdict, and return the exit status."""
-    assert result._verdict is not None
-    print(f"\n{describe_verdict(result._verdict)}\nResults: {folder}")
+    print(f"\n{describe_verdict(verdict_for_here(result))}\nResults: {folder}")
     failed = bool((result.summary["status"] == "failed").any())
     if failed:
         print(f"To run the failed cells again:\n  {again}", file=sys.stderr)

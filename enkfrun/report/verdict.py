@@ -12,7 +12,7 @@ from enkfrun.report.curves import curves_chart, scores_table
 from enkfrun.report.markup import button, command, findings, note, number, section, table, tag
 from enkfrun.report.settings import setup_section
 from enkfrun.results import findings as words
-from enkfrun.results.commands import paper_commands, study_command
+from enkfrun.results.commands import paper_commands, study_command, verdict_for_here
 from enkfrun.results.comparison import as_text, is_logarithmic
 from enkfrun.results.ranking import groups_of
 from enkfrun.results.reader import Result
@@ -99,7 +99,7 @@ def _panels(result: Result, found: pd.DataFrame) -> list[Element]:
     fresh = result.trials[result.trials["stage"] == "fresh"].groupby("contender")["run"]
     cells = [
         Cell(name, result._only(set(fresh.get_group(name))), line, notes)
-        for name, line, notes in found[["contender", "command", "notes"]].to_numpy()
+        for name, line, notes in verdict_for_here(result)[["contender", "command", "notes"]].to_numpy()
     ]
     hint = "Click a name for its series and its command." * (len(cells) > 1)
     return [note(hint), cell_panels(cells, found.attrs["score"])]

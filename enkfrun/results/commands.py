@@ -155,6 +155,21 @@ def study_command(verdict: pd.DataFrame) -> str:
     return _line(words, *_new_folder(words))
 
 
+def verdict_for_here(result: Result) -> pd.DataFrame:
+    """The stored verdict. If its --config-dir is not here, each command reruns a stored run."""
+    table, flag = result._verdict, "--config-dir="
+    assert table is not None and result.folder is not None
+    folders = [word.removeprefix(flag) for word in table.attrs["command"] if word.startswith(flag)]
+    if all(Path(folder).expanduser().is_dir() for folder in folders):
+        return table
+    fresh = result.trials[result.trials["stage"] == "fresh"].groupby("contender")["run"].first()
+    commands = [
+        command and rerun_command(result.folder / fresh[name]) if name in fresh else command
+        for name, command in zip(table["contender"], table["command"], strict=True)
+    ]
+    return table.assign(command=commands)
+
+
 def paper_commands(folder: Path, verdict: pd.DataFrame) -> list[str]:
     """Those that write the figure and the table of a study with --by."""
     figure = ["plot", str(folder), "--x", verdict.attrs["by"], "--output", "figure.pdf"]

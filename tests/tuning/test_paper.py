@@ -155,6 +155,18 @@ def test_more_seeds_use_the_folder_s_copy_of_a_model_that_was_edited_since():
     pd.testing.assert_frame_equal(found[columns], expected[columns])
 
 
+@pytest.mark.filterwarnings("ignore:.*copies in")
+@pytest.mark.slow
+def test_the_winner_s_command_works_where_the_config_dir_is_missing(capsys):
+    Path("mine/inflation").mkdir(parents=True)
+    Path("mine/inflation/own.yaml").write_text("defaults: [multiplicative]\n")
+    line = f"--config-dir mine {TINY} inflation=own inflation.r=1.05,1.3 --no-tune --seeds 2"
+    assert "--config-dir" in says(f"compare {line} output=c", capsys).partition("To run it:")[2]
+    Path("mine").rename("elsewhere")
+    command = says("summary c", capsys).partition("To run it:")[2].splitlines()[1]
+    assert "The scores are the same" in says(command.replace("enkfrun ", "", 1), capsys)
+
+
 def test_maximize_turns_the_ranking_round(capsys):
     result = pair(by=None, score="mae", maximize=True, output="c")
     assert list(result.comparison["inflation.r"]) == [1.3, 1.05]

@@ -1,4 +1,8 @@
-"""The deterministic EnKF (Sakov and Oke 2008b, section 3). Their columns are rows here."""
+"""The deterministic EnKF, or DEnKF.
+
+It is section 3 of Sakov and Oke (2008b), "A deterministic formulation of the ensemble Kalman
+filter". Members are columns there, and rows here.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +19,11 @@ from enkfrun.numerics.gain import departures
 def update(
     ensemble: States, predicted: States, values: Array, errors: Array, tapers: list[Array]
 ) -> States:
-    """`predicted` is Hx of each member, `values` is d, and `errors` is R."""
+    """`predicted` is Hx of each member, `values` is d, and `errors` is R.
+
+    `tapers` are the weights from the observations to the variables, and to one another. They
+    localize the two covariances, and are all 1 in the equations as cited.
+    """
     mean, obs_mean = ensemble.mean(axis=0), predicted.mean(axis=0)  # eq. 4
     anomalies, obs_anomalies = ensemble - mean, predicted - obs_mean  # A and HA, eq. 5
     across = tapers[0].T * (anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # PHᵀ, by eq. 3
@@ -28,7 +36,7 @@ def update(
 
 @dataclass
 class DEnKF(GainFilter):
-    """Applies `update`, by `GainFilter`'s kernels: half the gain for the anomalies."""
+    """Computes what `update` does, by `GainFilter`'s faster kernels."""
 
     def departures(self, predicted: States, observations: Observations) -> States:
         return departures(predicted, observations.values, 0.5)  # d − Hx̄ − ½HA

@@ -1,6 +1,7 @@
 """The EnKF with perturbed observations (Burgers et al. 1998).
 
-The equations are numbered as in Sakov and Oke (2008b), where members are columns and not rows.
+The equations are numbered as in Sakov and Oke (2008b), "A deterministic formulation of the
+ensemble Kalman filter". Members are columns there, and rows here.
 """
 
 from dataclasses import dataclass
@@ -20,7 +21,11 @@ from enkfrun.numerics.gain import departures
 def update(
     ensemble: States, predicted: States, perturbed: States, errors: Array, tapers: list[Array]
 ) -> States:
-    """`predicted` is Hx and `perturbed` is d + D, with a row for each member. `errors` is R."""
+    """`predicted` is Hx and `perturbed` is d + D, with a row for each member. `errors` is R.
+
+    `tapers` are the weights from the observations to the variables, and to one another. They
+    localize the two covariances, and are all 1 in the equations as cited.
+    """
     anomalies, obs_anomalies = ensemble - ensemble.mean(axis=0), predicted - predicted.mean(axis=0)
     across = tapers[0].T * (anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # PHᵀ, by eq. 3
     among = tapers[1] * (obs_anomalies.T @ obs_anomalies) / (len(ensemble) - 1)  # HPHᵀ
@@ -30,7 +35,7 @@ def update(
 
 @dataclass
 class EnKF(GainFilter, Perturbing):
-    """Draws the perturbations D from N(0, R) and applies `update`, by `GainFilter`'s kernels."""
+    """Draws D from N(0, R) and computes what `update` does, by `GainFilter`'s faster kernels."""
 
     def check(self, setup: FilterSetup) -> None:
         self.check_room(setup)

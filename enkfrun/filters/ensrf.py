@@ -15,7 +15,10 @@ from enkfrun.numerics.serial import serial_kernel, serial_update
 
 
 def update(ensemble: States, prior: Array, value: float, variance: float, taper: Array) -> States:
-    """Assimilate one observation. `prior` is Hx of each member, and `variance` is R."""
+    """Assimilate one observation. `prior` is Hx of each member, `value` is y and `variance` is R.
+
+    `taper` is the observation's weight on each variable. Members are rows.
+    """
     mean, obs_mean = ensemble.mean(axis=0), prior.mean()
     anomalies, obs_anomalies = ensemble - mean, prior - obs_mean
     total = obs_anomalies.var(ddof=1) + variance  # HPHᵀ + R
@@ -28,7 +31,7 @@ def update(ensemble: States, prior: Array, value: float, variance: float, taper:
 
 @dataclass
 class EnSRF(SerialFilter):
-    """Applies `update` for each observation in turn. The kernel `serial_update` does the work."""
+    """Computes what `update` does for each observation in turn, by the faster `serial_update`."""
 
     def one_by_one(
         self, ensemble: States, predicted: States, observations: Observations, tapers: Tapers

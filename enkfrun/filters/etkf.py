@@ -1,6 +1,7 @@
 """The ensemble transform Kalman filter, or ETKF (Bishop et al. 2001).
 
-The equations are numbered as in Sakov and Oke (2008a), where members are columns and not rows.
+The equations are numbered as in Sakov and Oke (2008a), "Implications of the form of the ensemble
+transformation in the ensemble square root filters". Members are columns there, and rows here.
 """
 
 from dataclasses import dataclass
@@ -27,7 +28,8 @@ def update(
     obs_anomalies, innovation = (predicted - obs_mean) * scale, (values - obs_mean) * scale
     gamma, modes = np.linalg.eigh(np.eye(len(ensemble)) + obs_anomalies @ obs_anomalies.T)  # eq. 12
     gamma, modes = gamma[::-1], modes[:, ::-1]  # Γ and C, with the largest eigenvalue first
-    weights = modes / gamma @ modes.T @ obs_anomalies @ innovation  # K(d − Hx) = A × weights, eq. 3
+    # By the Woodbury identity, the K of eq. 3 is ACΓ⁻¹Cᵀ(HA)ᵀR⁻¹/(m − 1).
+    weights = modes / gamma @ modes.T @ obs_anomalies @ innovation  # K(d − Hx) = A × weights
     matrix = modes / np.sqrt(gamma)  # the one-sided T = CΓ^(−1/2), eq. 22
     if not one_sided:
         matrix = matrix @ modes.T  # the symmetric T = CΓ^(−1/2)Cᵀ, eq. 13
@@ -37,7 +39,7 @@ def update(
 
 @dataclass
 class ETKF(Filter):
-    """Applies `update`. The faster `transform` and `one_sided_transform` do the work.
+    """Computes what `update` does, by the faster `transform` and `one_sided_transform`.
 
     The rotations multiply the symmetric T by a random orthogonal U (eq. 9). `one_sided` and
     `random_rotation` move the mean, and are here for comparison. So is `linearized`, which takes
@@ -63,7 +65,7 @@ class ETKF(Filter):
             transform(ensemble, predicted, values, variances)
         elif self.transform == "one_sided":
             one_sided_transform(ensemble, predicted, values, variances)
-        elif self.transform == "linearized":  # T = I − ½YYᵀ (Sakov and Oke 2008b, eq. 21)
+        elif self.transform == "linearized":  # two terms of Sakov and Oke (2008b), eq. 21
             anomalies, scaled = anomalies_of(ensemble), whiten(anomalies_of(predicted), variances)
             transform(ensemble, predicted, values, variances)
             ensemble[:] = ensemble.mean(axis=0) + anomalies - scaled @ scaled.T @ anomalies / 2

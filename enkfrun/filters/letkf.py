@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from enkfrun.filters._domains import SquareRootTransforms, analyse_locally
-from enkfrun.filters.etkf import transform
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.filter import Filter, FilterSetup
 from enkfrun.interfaces.kernel import Kernel
@@ -13,7 +12,7 @@ from enkfrun.interfaces.observations import Observations
 from enkfrun.interfaces.sites import Sites
 from enkfrun.interfaces.taper import Taper
 from enkfrun.numerics.ensemble import anomalies_of
-from enkfrun.numerics.ensemble_space import symmetric_kernel
+from enkfrun.numerics.ensemble_space import symmetric_kernel, transform
 from enkfrun.numerics.gain import departures
 from enkfrun.numerics.local_transform import transform_columns, transform_tiles
 from enkfrun.numerics.regression import arrays_of
@@ -26,8 +25,8 @@ def update(
     """Analyse the values at one place (Hunt et al. 2007, section 2.3, steps 1 to 8).
 
     `local` is (members, values there), and `predicted` is (members, observations). `taper` has each
-    observation's weight at that place. Members are rows here, and columns in the paper. The
-    kernels that the filter calls compute the same, and a test holds them to this.
+    observation's weight at that place: a weight of 0 leaves it out, which is step 3. Members are
+    rows here, and columns in the paper.
     """
     k = len(local)
     obs_anomalies = predicted - predicted.mean(axis=0)  # step 1: Yᵇ
@@ -42,7 +41,10 @@ def update(
 
 @dataclass
 class LETKF(Filter):
-    """Each place has its own symmetric ETKF, in which distant observations count for less."""
+    """Each place has its own symmetric ETKF, in which distant observations count for less.
+
+    It computes what `update` does, by faster kernels.
+    """
 
     localizes = True
 

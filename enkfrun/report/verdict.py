@@ -99,7 +99,9 @@ def _panels(result: Result, found: pd.DataFrame) -> list[Element]:
     fresh = result.trials[result.trials["stage"] == "fresh"].groupby("contender")["run"]
     cells = [
         Cell(name, result._only(set(fresh.get_group(name))), line, notes)
-        for name, line, notes in verdict_for_here(result)[["contender", "command", "notes"]].to_numpy()
+        for name, line, notes in verdict_for_here(result)[
+            ["contender", "command", "notes"]
+        ].to_numpy()
     ]
     hint = "Click a name for its series and its command." * (len(cells) > 1)
     return [note(hint), cell_panels(cells, found.attrs["score"])]

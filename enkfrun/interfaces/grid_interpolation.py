@@ -85,7 +85,8 @@ class Quadrilaterals:
                 numbers = np.concatenate([numbers, numbers.take([0], axis)], axis)
         corners = numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, :-1], numbers[1:, 1:]
         self.corners = np.stack(corners, axis=-1).reshape(-1, 4)
-        centres = sum(points.reshape(len(self.places), -1)[each] for each in self.corners.T) / 4
+        flat = points.reshape(len(self.places), -1)
+        centres = np.asarray(sum(flat[each] for each in self.corners.T)) / 4
         known = np.isfinite(centres).all(axis=1)
         self.corners, self.tree = self.corners[known], _tree(centres[known])
 

@@ -62,8 +62,8 @@ def _mean_seconds(runs: list[Run], folder: Path) -> float:
     count = 1 if roughly > 0.01 else min(len(runs), _SAMPLED if runs[0].seconds > 5 else 2)
     sample = [run.cell for run in random.Random(0).sample(runs, count)]
     more = max(8, int(_SECONDS / roughly))
-    # The first run loads the kernels, and computes what cells share.
-    _short(sample[0], more if roughly > 0.01 else 0, folder)
+    # A first run compiles the cycle, and computes what cells share.
+    _short(sample[0], more, folder)
     return sum(_seconds(cell, more, folder) for cell in sample) / count
 
 
@@ -71,7 +71,9 @@ def _seconds(cell: Cell, more: int, folder: Path) -> float:
     """The time of a whole run, from the line through two short ones."""
     settings = cell.settings
     whole = settings.spinup + settings.cycles
-    few, many = _short(cell, 0, folder), _short(cell, min(whole, more), folder)
+    # Either of two runs may have had to compile something.
+    runs = [_short(cell, min(whole, more), folder) for _ in range(2)]
+    few, many = _short(cell, 0, folder), min(runs, key=lambda row: row["cpu_seconds"])
     added = max(many["cycles_run"] - few["cycles_run"], 1)
     each = max(many["cpu_seconds"] - few["cpu_seconds"], 0) / added
     # A run stops once its summed error is sure to put the mean above the limit. Only a short run

@@ -113,7 +113,7 @@ def test_joined_fields_keep_their_own_grids_and_distances_are_in_km():
 
 def test_a_flat_layout_asks_for_its_geometry_only_when_it_is_needed():
     calls, fields = [], {"u": slice(0, 3), "v": slice(3, 4)}
-    layout = Layout.flat(4, fields, None, lambda: calls.append(1) or Geometry.ring(4), {"v": 7})
+    layout = Layout.flat(4, fields, None, lambda: calls.append(1) or Geometry.ring(4), [0, 0, 0, 7])
     assert (layout.size, layout.fields, calls) == (4, fields, [])
     assert layout.geometry.periods == (4,)
     assert (layout.levels.tolist(), layout.weights.tolist()) == ([0, 0, 0, 7], [1] * 4)

@@ -66,6 +66,8 @@ def layout_of(
                 f"With no horizontal position, these stay as they are: {', '.join(others)}."
             )
         parts = placed
+    if not request.names:
+        progress.inform(f"The arrays to analyse are {', '.join(part.name for part in parts)}.")
     return Layout(tuple(with_mask_of(part, first_member(part.name), title) for part in parts))
 
 
@@ -80,10 +82,14 @@ def encoded(packing: Packing, values: Array, name: str, title: str) -> Array:
     lower, upper = np.sort(ends * packing.scale + packing.offset)
     slack = 0 if is_float else abs(packing.scale) / 2
     if (is_beyond := ~((values > lower - slack) & (values < upper + slack)) & is_lost).any():
+        is_stated = (packing.low, packing.high) != (-np.inf, np.inf)
+        what = "the valid range in its attributes" if is_stated else f"the range of {packing.dtype}"
+        bounds = {"lower": lower, "upper": upper}
+        keys = [f"{key}.{name}={end:.12g}" for key, end in bounds.items() if abs(end) < 1e38]
         raise InputError(
             f"The analysis of {name} in {title} reaches {values[is_beyond][0]:.7g}, which is "
-            f"beyond the range of its {packing.dtype}. Store it with a wider range, or add "
-            f"lower.{name}={lower:.12g} upper.{name}={upper:.12g}"
+            f"beyond {what}. Store it with a wider range"
+            + (f", or add {' '.join(keys)}" if keys else ".")
         )
     # A value that happens to equal a fill value takes the next number, or it would be masked.
     stored = stored.copy()

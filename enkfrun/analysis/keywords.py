@@ -18,7 +18,7 @@ _KEYS = {
     **{key: f"localization.{key}" for key in ("length", "vertical_length", "by_field")},
     **{key: f"observations.{key}" for key in ("gross_error", "withhold", "merge", "columns")},
     "values": "observations.path",
-    "variances": "observations.variance",
+    **dict.fromkeys(("variance", "variances"), "observations.variance"),
 }
 """The short keywords, and the keys that they stand for."""
 

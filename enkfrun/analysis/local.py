@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
+from enkfrun.analysis import doubts
 from enkfrun.analysis.methods import transforms_for
 from enkfrun.analysis.observed import Observed, Report
 from enkfrun.analysis.request import Request
@@ -88,6 +89,8 @@ class TileAnalysis:
             unplaced = np.isnan(grid.places).any(axis=-1).reshape(sheet.shape)
             if unplaced.any() and self._stride > 1:
                 raise InputError(f"Some columns of {name} have no position. Leave out stride.")
+            if self._stride > 1:
+                doubts.check_stride(sheet, self._stride, self._taper.length_of(name))
             for name, active in sheet.active.items():
                 if active[:, unplaced].any():
                     raise InputError(f"{name} has values where its coordinates are missing.")
@@ -106,6 +109,13 @@ class TileAnalysis:
         self, request: Request, observed: Observed, probed: Array, background: Array | None
     ) -> None:
         """Prepare the transforms, given the members and any background at the probes."""
+        doubts.check_members(probed)
+        kind, stage = self._inflation["kind"], self._inflation.get("stage")
+        if background is not None and kind != "none" and stage != "prior":
+            progress.notice(
+                "Inflation after the analysis changes only the reported spread, and not the "
+                "background. To correct that more strongly, inflate first, with inflation.r alone."
+            )
         given = observed.to_assimilate(self._forecast(probed, background))
         self._places, self._count = given.places, len(given.values)
         if len(given.values):

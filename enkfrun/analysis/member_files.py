@@ -3,6 +3,7 @@
 import os
 import shutil
 import threading
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ import numpy as np
 from enkfrun.analysis.tiles import grid_of
 from enkfrun.grids.datasets import open_netcdf
 from enkfrun.grids.packing import Packing
-from enkfrun.grids.reading import different_grid, require_mask, same_coordinates
+from enkfrun.grids.reading import different_grid, require_mask, require_units, same_coordinates
+from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array
 from enkfrun.interfaces.errors import InputError, did_you_mean
 from enkfrun.interfaces.layout import Field
@@ -56,8 +58,32 @@ class MemberFile:
             variable = self._variable(name)
             variable[self._index(variable, number)] = stored
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._file.variables
+
+    def arrays(self) -> set[str]:
+        """Return the names of the arrays that could be fields."""
+        with NETCDF_LOCK:
+            return {
+                name
+                for name, each in self._file.variables.items()
+                if each.ndim and name not in self._file.dimensions
+                if np.dtype(each.dtype).kind == "f" or "scale_factor" in each.ncattrs()
+            }
+
+    def time(self) -> str:
+        """Return the time of the file's state, or nothing if it does not state just one."""
+        with NETCDF_LOCK:
+            times = [
+                f"{self.values(name).item():.12g} {each.units}"
+                for name, each in self._file.variables.items()
+                if " since " in str(getattr(each, "units", ""))
+                if each.size == 1 and np.dtype(each.dtype).kind in "fiu"
+            ]
+        return times[0] if len(set(times)) == 1 else ""
+
     def require_grids(self, parts: Sequence[Field]) -> None:
-        """Each field must have the dimensions and the coordinates that it has in the layout."""
+        """Each field must have the dimensions, coordinates and unit that it has in the layout."""
         checked: set[str] = set()
         with NETCDF_LOCK:
             for part in parts:
@@ -72,6 +98,7 @@ class MemberFile:
                 if list(sizes.items()) != list(expected.items()):
                     how = f"its dimensions are {sizes}, not {expected}"
                     raise different_grid(part, self.title, how)
+                require_units(part, variable.__dict__, self.title)
                 for axis in grid.coordinates:
                     if axis.name in self._file.variables.keys() - checked:
                         checked.add(axis.name)
@@ -136,14 +163,38 @@ class Prior:
 
 def survey(priors: Sequence[Prior], names: Sequence[str]) -> tuple[list[int], list[str]]:
     """Return the number of members in each file, and those named arrays that differ among them."""
-    counts, alike = [], list(names)
+    counts, alike, times = [], list(names), {}
     with priors[0].opened() as first:
         for prior in priors:
             with prior.opened() as file:
                 counts.append(file.count)
+                times[prior.title] = file.time()
+                if names:
+                    _require_same_arrays(first, file)
                 for number in range(prior is priors[0], file.count):
                     alike = [name for name in alike if _is_alike(name, first, file, number)]
+    _mention_odd_times(times)
     return counts, [name for name in names if name not in alike]
+
+
+def _require_same_arrays(first: MemberFile, other: MemberFile) -> None:
+    for one, lacking in ((first, other), (other, first)):
+        if names := [name for name in one.arrays() if name not in lacking]:
+            raise InputError(
+                f"There is no array named {min(names)} in {lacking.title}, as there is in "
+                f'{one.title}. If both are members, choose their arrays with "names=[A,B]".'
+            )
+
+
+def _mention_odd_times(times: dict[str, str]) -> None:
+    """Past years as members all differ. A few that differ may be left from another cycle."""
+    usual, count = Counter(times.values()).most_common(1)[0]
+    odd = [title for title, time in times.items() if time and time != usual]
+    if usual and odd and 2 * count > len(times):
+        progress.warn(
+            f"The time of {odd[0]} is {times[odd[0]]}, but that of most members is {usual}. "
+            "Check that the model finished that member."
+        )
 
 
 def _is_alike(name: str, first: MemberFile, other: MemberFile, number: int) -> bool:

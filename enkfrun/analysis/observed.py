@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from enkfrun.analysis import doubts
 from enkfrun.analysis.request import Request, Source
 from enkfrun.analysis.tiles import grid_of
 from enkfrun.interfaces import progress
@@ -103,7 +104,14 @@ class Network:
         self.inside, self.outside = source.file.at_one_time(
             layout, source.variance_is_given, relative
         )
-        self.sites = self.inside.sites
+        self.sites, file = self.inside.sites, source.file
+        if source.variance_is_given and not file.assumed_variance:
+            variances = np.append(self.inside.variances, self.outside.get("variance", []))
+            if file.variance not in variances:
+                progress.notice(
+                    f"{source.key}.variance is not used, since every row has an error already. "
+                    f"To replace those, give {source.key}.assumed_variance."
+                )
         self.status = np.full(len(self.sites), "used" if treatment.use else "withheld", "U8")
         if treatment.withhold:
             where = np.column_stack([self.sites.variables, self.sites.weights])
@@ -129,11 +137,17 @@ class Network:
         self.moments[stage] = predicted.mean(axis=0)
         self.moments[f"{stage}_spread"] = predicted.std(axis=0, ddof=1)
 
-    def screen(self) -> None:
+    def screen(self, names: Sequence[str], field_of: Array) -> None:
+        """Reject gross errors, and question a field whose other observations are far off too."""
+        values, forecast = self.inside.values, self.moments["forecast"]
+        expected = np.sqrt(self.moments["forecast_spread"] ** 2 + self.inside.variances)
         if limit := self.source.file.gross_error:
-            expected = np.sqrt(self.moments["forecast_spread"] ** 2 + self.inside.variances)
-            is_gross = np.abs(self.inside.values - self.moments["forecast"]) > limit * expected
+            is_gross = np.abs(values - forecast) > limit * expected
             self.status[is_gross & (self.status == "used")] = "rejected"
+        used_field = np.where(self.status == "used", field_of[self.sites.anchors], -1)
+        for number, name in enumerate(names):
+            own = used_field == number
+            doubts.check_innovations(name, values[own], forecast[own], expected[own])
 
 
 class Observed:
@@ -153,7 +167,7 @@ class Observed:
         for network in self.networks:
             predicted = network.observe(forecast)
             network.record("forecast", predicted)
-            network.screen()
+            network.screen(list(self._layout.fields), self.probes.field_of)
             used = np.flatnonzero(network.status == "used")
             columns.append(self._merged(network, used, predicted[:, used].T))
         variances, values, predicted, *where = map(np.concatenate, zip(*columns, strict=True))
@@ -170,6 +184,14 @@ class Observed:
         for network in self.networks:
             network.record("analysis", network.observe(members))
             network.moments["analysis"] = network.observe(mean)[0]
+            if taper := self._request.localization:
+                used, grid = network.status == "used", grid_of(self._layout.parts[0])
+                doubts.check_reach(
+                    network.inside.values[used],
+                    {name: each[used] for name, each in network.moments.items()},
+                    taper.length,
+                    "km" if grid.is_spherical else "the coordinates' unit",
+                )
         return sum(each.clipped for each in reports)
 
     def _geometry(self, coordinates: Array) -> Geometry:

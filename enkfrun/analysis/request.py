@@ -27,6 +27,7 @@ OPTIONS = {
 }
 """What each group offers here. The first is the default."""
 _SWITCHED_ON = {"localization": ("length", "gaspari_cohn"), "inflation": ("r", "multiplicative")}
+_MAIN_KEYS = {"localization": "length", "inflation": "r", "observations": "path"}
 _OF_THE_MODEL = re.compile(r"^model\.(?=(names|lower|upper)\b)")
 
 
@@ -61,6 +62,8 @@ class Treatment:
 @dataclass(frozen=True)
 class Source:
     name: str
+    key: str
+    """What its keys begin with."""
     file: FromFile
     treatment: Treatment
     variance_is_given: bool
@@ -108,7 +111,10 @@ def read_request(overrides: Sequence[str], config_file: Path | None = None) -> R
         raise InputError("With a scheduler, Dask's workers do the work. Leave out workers.")
 
     if networks and sections["observations"]:
-        raise InputError("networks take the place of observations. Give the one or the other.")
+        raise InputError(
+            "networks take the place of observations. Give each network its own keys, as in "
+            f"networks.NAME.{next(iter(sections['observations']))}."
+        )
     if not isinstance(networks, dict) or not all(isinstance(n, dict) for n in networks.values()):
         raise InputError("Each network needs a name and a file, as in networks.ships.path=FILE.")
     sources = []
@@ -164,8 +170,11 @@ def _option(group: str, key: str, section: dict[str, Any]) -> str:
     sign, implied = _SWITCHED_ON.get(group, ("", ""))
     option = str(section.pop("kind", implied if sign in section else known[0]))
     if option not in known:
+        hint = did_you_mean(option, known)
+        if group in _MAIN_KEYS and re.search(r"^\d|[./]", option):  # A number, or a file.
+            hint = f" Did you mean {key}.{_MAIN_KEYS[group]}={option}?"
         raise InputError(
-            f"{key}={option} is not an option of a single analysis.{did_you_mean(option, known)} "
+            f"{key}={option} is not an option of a single analysis.{hint} "
             f"(It has: {', '.join(known)})"
         )
     return option
@@ -196,6 +205,22 @@ def _refuse_variants(option: str, given: dict[str, Any], defaults: dict[str, Any
             )
 
 
+def _hint_elsewhere(section: str, key: str) -> str:
+    """Say where a key belongs, if it lacks its prefix or is that of another option."""
+    for group, options in OPTIONS.items():
+        if section not in ("", group):
+            continue
+        extra = settings_of(Treatment) if group == "observations" else {}
+        owners = [o for o in options if key in settings_of(_defaults(group, o)[0]) | extra]
+        if owners and not section:
+            return f" Did you mean {group}.{key}?"
+        if owners and group == "localization":
+            return f" It needs a localization.length, and one of {', '.join(owners)}."
+        if owners:
+            return f" It needs {' or '.join(f'{group}={owner}' for owner in owners)}."
+    return ""
+
+
 def _checked(
     prefix: str,
     given: dict[str, Any],
@@ -207,8 +232,7 @@ def _checked(
     for key in given.keys() - known.keys():
         owner = f"{prefix[:-1]}={option}" if option else "a single analysis"
         hint = did_you_mean(key, [*known, *others]).replace("mean ", f"mean {prefix}")
-        if not prefix and key.endswith("length"):
-            hint = f" Did you mean localization.{key}?"
+        hint = _hint_elsewhere(prefix[:-1], key) or hint
         listed = ", ".join([*known, *others]) or "no settings"
         raise InputError(f"{prefix}{key} is not a setting of {owner}.{hint} (It has: {listed})")
     values = {}
@@ -226,7 +250,7 @@ def _checked(
 def _source(
     name: str, key: str, given: dict[str, Any], folder: Path | None
 ) -> tuple[Source, dict[str, Any]]:
-    cls, defaults = _defaults("observations", _option("observations", f"{key}.kind", given))
+    cls, defaults = _defaults("observations", _option("observations", key, given))
     values = _checked(
         f"{key}.", defaults | given, settings_of(cls) | settings_of(Treatment), folder
     )
@@ -236,4 +260,4 @@ def _source(
     if treatment.error_floor and not treatment.relative_error:
         raise InputError(f"{key}.error_floor does nothing without {key}.relative_error.")
     file = cls(**{each: values[each] for each in settings_of(cls)})
-    return Source(name, file, treatment, "variance" in given), values
+    return Source(name, key, file, treatment, "variance" in given), values

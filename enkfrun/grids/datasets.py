@@ -39,7 +39,7 @@ def files_matching(pattern: str | os.PathLike[str]) -> list[Path]:
     names = [str(path)] if path.is_file() else glob.glob(str(path))  # noqa: PTH207
     if not (names := [name for name in names if Path(name).is_file()]):
         hint = did_you_mean(path.name, (near.name for near in path.parent.glob("*")))
-        hint = f" For the files in that folder, write '{path}/*.nc'." if path.is_dir() else hint
+        hint = f' For the files in that folder, write "{path}/*.nc".' if path.is_dir() else hint
         raise InputError(f"No file matches {pattern}.{hint}")
     names.sort(key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name))
     return [Path(name) for name in names]

@@ -1,8 +1,8 @@
 """A layout and its values, from NetCDF files or xarray Datasets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -108,7 +108,18 @@ def on_grid_of(part: Field, data: "Dataset", title: str, member: str | None = No
             given = data[axis.name].transpose(*axis.dims, ..., missing_dims="ignore")
             if not same_coordinates(values_of(given), axis.values):
                 raise different_grid(part, title, f"its {axis.name} has other values")
+    require_units(part, array.attrs, title)
     return array.transpose(*leading, *sizes)
+
+
+def require_units(part: Field, attributes: Mapping[Any, Any], title: str) -> None:
+    """Where an array and its field both state a unit, it must be the same."""
+    given, expected = (str(each.get("units", "")).strip() for each in (attributes, part.attributes))
+    if given and expected and given != expected:
+        raise InputError(
+            f"{part.name} in {title} is in {given}, where {expected} is expected. Convert it. If "
+            "the two are one unit, spell them alike in the attribute `units`."
+        )
 
 
 def same_coordinates(first: Array, second: Array) -> bool:

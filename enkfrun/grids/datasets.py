@@ -50,7 +50,7 @@ def open_netcdf(path: str | os.PathLike[str], mode: str = "r") -> Any:
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
     try:
-        file = import_netcdf4().Dataset(path, mode)
+        file = import_netcdf4().Dataset(os.fspath(path), mode)
     except PermissionError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
     except (OSError, RuntimeError):

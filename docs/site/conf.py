@@ -54,7 +54,8 @@ def reference_entry(name: str) -> str:
     directive = "autoclass" if isinstance(getattr(enkfrun, name), type) else "autofunction"
     lines = [f".. {directive}:: enkfrun.{name}"]
     if name == "Result":
-        lines += ["   :members:", "   :inherited-members:"]
+        # Users get a Result and never make one, so its constructor is not shown.
+        lines = [f"{lines[0]}()", "   :members:", "   :inherited-members:"]
     elif name in MEMBERS:
         lines += [f"   :members: {MEMBERS[name]}", "   :undoc-members:"]
     return "\n```{eval-rst}\n" + "\n".join(lines) + "\n```\n"

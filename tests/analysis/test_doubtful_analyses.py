@@ -31,6 +31,13 @@ def test_a_member_or_a_background_in_another_unit_is_refused():
         analyse(background=other)
 
 
+def test_levels_in_two_units_have_no_vertical_distance():
+    faces = ("z", 100 * lake.DEPTH, {"units": "cm"})
+    prior = PRIOR.assign(w=PRIOR["temp"].rename(depth="z").assign_coords(z=faces))
+    with pytest.raises(enkfrun.InputError, match="temp has depth in m and w has z in cm"):
+        analyse(prior, vertical_length=10)
+
+
 def test_an_array_that_the_first_member_lacks_is_not_passed_over():
     lake.write(PRIOR).isel(member=0).drop_vars("level").to_netcdf("prior/m0.nc")
     with pytest.raises(enkfrun.InputError, match=r"no array named level in prior.m0"):

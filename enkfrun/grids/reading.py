@@ -79,7 +79,7 @@ def read_members(source: Source, layout: Layout, optional: Sequence[str] = ()) -
     A field in `optional` is NaN for a member whose file lacks it.
     """
     is_dataset = hasattr(source, "data_vars")
-    sources: Sequence[Source] = [source] if is_dataset else files_matching(source)  # type: ignore[arg-type]
+    sources: Sequence[Source] = [source] if is_dataset else files_matching(source)
     states = []
     for each in sources:
         with opened(each) as data:

@@ -88,8 +88,9 @@ first page: |
   forecasts and `whitaker-hybrid` need the runs' other tables, so they are redrawn only while
   `outputs/figures` holds their runs.
 wh02-2: >-
-  The two are within 5% from n = 9. The cause is the double EnKF's overestimate, which is largest for
-  small n: with its Pa scaled to the exact mean, the two are within 3% at n = 3, 5 and 9.
+  The two differ by 14% at n = 3, and are within 5% from n = 9. The cause is the double EnKF's
+  overestimate, which is largest for small n. With its Pa scaled to the exact mean, the two are
+  within 3% at n = 3, 5 and 9.
 wh02-6: >-
   The paper gives each number from one truth. These runs are shorter, and the EnKF's best inflation
   is the largest tried.
@@ -106,8 +107,9 @@ so08a-1: >-
   from the same kind of ensemble is 0.085 from the best fit too, and 0.018 from a fit that keeps the
   mean. The other three filters part most at 10 members, where all are worse than no filter.
 so08a-2: >-
-  With 30 members the EnKF's last singular value is far above the one-sided ETKF's, but still under a
-  hundredth of its first. Uncentred perturbations give the same spectrum. No cause was found.
+  With 30 members the EnKF's spectrum falls steadily to its last mode, while the one-sided ETKF's has
+  vanished by about mode 17. That contrast is the paper's point. Whether a last singular value of
+  0.0005 is a loss of rank is a matter of threshold. Uncentred perturbations give the same spectrum.
 so08a-4: >-
   With 91 members the EnKF equals the symmetric ETKF, and is a little behind mean-preserving rotations.
 so08a-6: >-
@@ -132,12 +134,12 @@ so08b-7: >-
 so08b-8: >-
   Our largest errors lie along the western boundary, on average, and not along the northern one.
 ptw10-2: >-
-  No cause was found for the NMC matrix: neighbours stay uncorrelated (under 0.04) with longer
-  forecasts, and with starting noise shaped like the climate. The ETKF's spectrum is smooth because
-  its ensemble began as white noise four cycles before: after 100 cycles the ratio is 0.22, a sharp
-  drop. A start from the climate gives 0.81. The ETR's spectrum differs because it rescales its
-  anomalies in its own way: with the ETKF's anomalies the distance falls from 0.14 to 0.04, near the
-  hybrid's.
+  The paper gives no measure of "smooth", and elsewhere calls the NMC matrix band-diagonal. Ours keeps
+  its neighbours nearly uncorrelated with longer forecasts too, and with starting noise shaped like the
+  climate. The ETKF's spectrum has no sharp drop because its ensemble began as white noise four cycles
+  before. After 100 cycles the ratio is 0.22, and a start from the climate gives 0.81. The ETR's
+  spectrum differs because it rescales its anomalies in its own way: with the ETKF's anomalies the
+  distance falls from 0.14 to 0.04. The paper gives neither α nor λ for this figure.
 ptw10-3: >-
   ETKFn beats ETKFa at equal noise from 0.1, as the paper says, but ETKFa does better still with less.
   If the paper's σ is a variance, as it is printed, its range lies where ETKFn wins; but then ETKFa
@@ -164,9 +166,8 @@ whitaker-hybrid: >-
   still loses some truths, so its errors are upper bounds. Table 1's extra constraints are not
   offered, and not tested.
 whitaker-balance: >-
-  In one analysis, tapering ψ and χ disturbs ∂D/∂t about half as much as tapering the winds. Cycled,
-  it is no quieter at the longer lengths, noisier at the shortest, and less accurate at all three.
-  The likely cause, not proven, is that the filter does not foresee the wind that the taper's slope
-  adds ([methods](../methods.md#localization)), so this is no verdict on Kepert's own scheme. The
-  digital filter removes noise, but costs accuracy with a perfect model: it damps the ensemble and
-  not the truth.
+  In one analysis, tapering ψ and χ disturbs ∂D/∂t about half as much as tapering the winds. Cycled, it
+  is no quieter at the longer lengths, noisier at the shortest, and less accurate at all three. We have
+  not established the cause. The review says only that Kepert designed a balanced scheme, and
+  [ours](../methods.md#localization) is not his, so this is no verdict on either. The digital filter
+  removes noise, but costs accuracy with a perfect model, since it damps the ensemble and not the truth.

@@ -111,7 +111,13 @@ def standing(entries: Entries) -> str:
         for name, entry in entries.items()
         if name not in reduced and entry["paper_runs_done"] < entry["paper_runs"]
     ]
-    lists = {"Still at desk scale": reduced, "Still waiting for further truths": waiting}
+    lists = {
+        "Still at desk scale": reduced,
+        "At paper scale, but with runs still to do": waiting,
+        "Not yet run again, and so still judged by the rules of release 0.2.0": [
+            name for name, entry in entries.items() if "note" in entry
+        ],
+    }
     sentences = [f"{k}: {', '.join(map(link, names))}." for k, names in lists.items() if names]
     return "\n\n".join([table(headings, rows), *sentences])
 

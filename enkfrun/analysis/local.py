@@ -1,6 +1,5 @@
 """The analysis of one tile: inflate, transform each local domain, relax, and bound."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -74,8 +73,6 @@ class TileAnalysis:
             return
         has_levels = any(grid_of(part).vertical for part in layout.parts)
         self._taper.check_keys(layout, "the prior", has_levels)
-        if self._taper.vertical_length:
-            _require_one_vertical_unit(layout)
         spaces = set()
         for sheet in self.sheets:
             name, grid = sheet.parts[0].name, sheet.grid
@@ -215,20 +212,6 @@ class TileAnalysis:
         else:
             between = _interpolated(at, kind, numbers[column], sheet.shape, self._stride)
             transform_columns(ensemble, *columns, between)
-
-
-def _require_one_vertical_unit(layout: Layout) -> None:
-    """The vertical taper subtracts one field's levels from another's."""
-    examples: dict[str, str] = {}
-    for part in layout.parts:
-        if (axis := grid_of(part).vertical) and (unit := str(axis.attributes.get("units", ""))):
-            spelled = re.sub(r"^met(er|re)s?$", "m", unit.lower())
-            examples.setdefault(spelled, f"{part.name} has {axis.name} in {unit}")
-    if len(examples) > 1:
-        raise InputError(
-            "localization.vertical_length needs all levels in one unit, but "
-            f"{' and '.join(examples.values())}. Convert the levels, or leave one out of names."
-        )
 
 
 def _mean(ensemble: States) -> Array:

@@ -93,7 +93,7 @@ class SquareRootTransforms(_InEnsembleSpace):
 
     def __call__(self, taper: Taper, first: int, last: int) -> Array:
         matrices, rights = self.products(taper, first, last)
-        for k in np.flatnonzero(square_root_transforms(matrices, rights)):
+        for k in np.flatnonzero(square_root_transforms(matrices, rights)).tolist():
             modes, values, mean_weights = self.exactly(taper, first + k)
             matrices[k] = mean_weights + modes * (1 / np.sqrt(1 + values) - 1) @ modes.T
         return matrices
@@ -110,7 +110,7 @@ class GainTransforms(_InEnsembleSpace):
         too_stiff = ~(np.einsum("kij,kij->k", grams, grams) < LARGEST_SIGNAL**2)
         grams[too_stiff] = 0
         matrices = np.linalg.solve(grams + np.eye(self.members), rights).swapaxes(1, 2).copy()
-        for k in np.flatnonzero(too_stiff):
+        for k in np.flatnonzero(too_stiff).tolist():
             matrices[k] = self.exactly(taper, first + k)[2]
         return matrices
 

@@ -1,5 +1,6 @@
 """Localization by a function of distance."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -110,6 +111,8 @@ class Localization(BaseLocalization, ABC):
             )
         if self.vertical_length and not has_levels:
             raise InputError(f"localization.vertical_length does not apply: {owner} has no levels.")
+        if self.vertical_length:
+            _require_one_vertical_unit(layout)
 
     def bytes_needed(self, setup: LocalizationSetup) -> float:
         layout, count = setup.layout, setup.observations.most_at_once
@@ -185,3 +188,19 @@ class Localization(BaseLocalization, ABC):
                 f"{geometry.coordinates.shape[1]}. Give each observation {axes}."
             )
         return Places(geometry, state.lengths[sites.anchors], levels)
+
+
+def _require_one_vertical_unit(layout: Layout) -> None:
+    """The vertical taper subtracts one field's levels from another's."""
+    examples: dict[str, str] = {}
+    for part in layout.parts:
+        if (axis := part.grid.vertical if part.grid else None) and (
+            unit := str(axis.attributes.get("units", ""))
+        ):
+            spelled = re.sub(r"^met(er|re)s?$", "m", unit.lower())
+            examples.setdefault(spelled, f"{part.name} has {axis.name} in {unit}")
+    if len(examples) > 1:
+        raise InputError(
+            "localization.vertical_length needs all levels in one unit, but "
+            f"{' and '.join(examples.values())}. Convert the levels, or leave one out of names."
+        )

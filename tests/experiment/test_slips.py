@@ -169,3 +169,14 @@ def test_a_field_of_parameters_in_a_twin_run_has_no_track_of_its_own():
     model = {"step": lambda state, dt, k: state, "parameters": {"k": GLOBE["h"]}}
     result = run(f"{TINY} estimate.k.spread=1 save.estimates=true", model=MAP | model)
     assert tracks_of(result, 4, 100).parameters == []
+
+
+def test_the_advice_for_an_unknown_variable_leaves_its_rows_out():
+    rows = pd.DataFrame({"time": 0, "variable": ["T", "U", "q"], "value": [1.0, 50, 2]})
+    model = {"step": lambda x, dt: x, "dt": 1, "initial": [0, 0], "names": ["T", "q"]}
+    with pytest.raises(enkfrun.InputError, match="is none of") as refused:
+        enkfrun.run(model=model, observations=rows)
+    result = enkfrun.run(
+        str(refused.value).split('add "')[1].split('"')[0], model=model, observations=rows
+    )
+    assert list(result.table("departures")["value"]) == [1, 2]

@@ -81,11 +81,13 @@ def _variables(table: Table, roles: Roles, observable: Observable) -> Array:
     if (variables < 0).any():
         word = words[np.argmin(variables)]
         names = abridged(observable.names) or f"0 to {observable.size - 1}, with no model.names"
-        rule = (
-            f"is none of the model's variables ({names}).{did_you_mean(word, observable.names)} To "
-            f"choose rows, and leave out the rest, add '{table.key}.columns.{observable.key(0)}="
-            f"{word}' or the like"
-        )
+        key = observable.key(0)
+        advice = f"If it stands for {key}, add '{table.key}.columns.{key}={word}'"
+        if known := [str(each) for each, at in zip(words, variables, strict=True) if at >= 0]:
+            kept = f"{table.key}.rows.{table.setting(place)}=[{','.join(known)}]"
+            advice = f'To leave out such rows, add "{kept}"'
+        hint = did_you_mean(word, observable.names)
+        rule = f"is none of the model's variables ({names}).{hint} {advice}"
         table.require(variables[rows] >= 0, place, rule)
     return variables[rows]
 

@@ -46,6 +46,10 @@ def link(name: str) -> str:
     return f"[{name}]({name.partition('-')[0]}.md)"
 
 
+def link_with_scale(name: str, entries: Entries) -> str:
+    return link(name) + " (desk scale)" * is_reduced(FIGURES[name], entries[name])
+
+
 def scale_and_cost(figure: PaperFigure, entry: dict[str, Any]) -> str:
     full = "Full scale" if figure.is_demonstration else "Paper scale"
     command = f"`make {figure.id}" + " SCALE=paper" * (entry["scale"] == "paper") + "`."
@@ -86,7 +90,7 @@ def numbers(entries: Entries) -> str:
     """The claims for which a paper prints a number."""
     rows = []
     for name, entry in entries.items():
-        figure = link(name) + " (desk scale)" * is_reduced(FIGURES[name], entry)
+        figure = link_with_scale(name, entries)
         for c in (claim for claim in claims_of(entry) if claim.paper[0].isdigit()):
             marked = f"{MARKS[c.verdict]}{c.verdict}{MARKS[c.verdict]}"
             rows.append([figure, c.claim, c.paper, c.measured, marked])
@@ -135,7 +139,7 @@ def pages(gallery: Gallery) -> dict[str, str]:
         sections = [section(FIGURES[name], each) for name, each in of_paper(entries, paper).items()]
         texts[f"{paper}.md"] = "\n\n".join([f"# {title}", *sections]) + "\n"
     headlines = [
-        f"![{FIGURES[name].title}]({name}.png)\n\n{link(name)}: {caption}"
+        f"![{FIGURES[name].title}]({name}.png)\n\n{link_with_scale(name, entries)}: {caption}"
         for name, caption in FINDINGS["headlines"].items()
     ]
     first = FINDINGS["first page"].format(

@@ -154,6 +154,6 @@ def correlation_length(root: States, layout: Layout) -> float:
     if len(points) < 2:
         raise RunError("The NMC forecasts do not differ. Use filter.nmc_length=null.")
     chosen = np.linspace(0, len(points) - 1, 64).astype(int)
-    counts = ((scaled[:, chosen].T @ scaled) ** 2 > 1 / np.e).sum(axis=1)
+    counts = ((scaled[:, chosen].T @ scaled) ** 2 > np.exp(-1)).sum(axis=1)
     distances = np.sort(layout.geometry.distances(points[chosen], points), axis=1)
     return float(np.median(distances[np.arange(64), np.minimum(counts, len(points) - 1)])) or 1.0

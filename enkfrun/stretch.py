@@ -12,6 +12,7 @@ import numpy as np
 
 from enkfrun.experiment.feed import Simulation
 from enkfrun.experiment.run_state import RunState
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.interfaces.kernel import Kernel
 from enkfrun.interfaces.observations import Batch, Observations
 from enkfrun.numerics.stretch import Cycles, ScoreSheet, compiled_cycles
@@ -40,7 +41,7 @@ def _is_routine(run: RunState) -> bool:
         and _offers(experiment.model, "as_kernel")
         and _offers(experiment.filter, "as_kernel")
         and _offers(experiment.inflation, "constant_factors")
-        and _is_built_in(localization)
+        and _is_unaltered(localization)
         and localization.is_fixed
         and not localization.changes_variables
         and run.dynamics.is_plain
@@ -54,16 +55,16 @@ def _is_routine(run: RunState) -> bool:
     )
 
 
-def _is_built_in(component: object) -> bool:
+def _is_unaltered(component: object) -> bool:
     """A user's subclass may override anything, and so may an attribute of the instance."""
     kind = type(component)
     is_patched = any(callable(getattr(kind, name, None)) for name in vars(component))
-    return kind.__module__.startswith("enkfrun.") and not is_patched
+    return is_built_in(kind) and not is_patched
 
 
 def _offers(component: object, method: str) -> bool:
     """An offer is not inherited, since a subclass may not do what its parent's kernel does."""
-    return _is_built_in(component) and method in vars(type(component))
+    return _is_unaltered(component) and method in vars(type(component))
 
 
 class _Stretches:

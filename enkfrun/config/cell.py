@@ -14,7 +14,7 @@ from enkfrun.config.keys import keys_of, split_extras
 from enkfrun.config.named_files import by_contents, files_in, with_arrays
 from enkfrun.config.overrides import key_of
 from enkfrun.config.schema import Setting, settings_of, spelled
-from enkfrun.config.targets import is_built_in, locate, source_of
+from enkfrun.config.targets import locate, source_of
 from enkfrun.experiment.assembly import assemble
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.parts import ModelPart, NetworkPart
@@ -23,6 +23,7 @@ from enkfrun.experiment.settings import Initial, Prior, Settings, TruthSource
 from enkfrun.inputs.files import file_digest
 from enkfrun.inputs.functions import find_function
 from enkfrun.inputs.imports import imported_by
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.score import Score
 
@@ -152,13 +153,9 @@ class Cell:
         return _digest(identity)
 
     def _identity(self, group: str, section: dict[str, Any]) -> list[Any]:
-        cls, code = self.component_class(group, section), None
-        if not is_built_in(cls):
-            code = (
-                section["_target_"]
-                if is_token(section["_target_"])
-                else file_digest(source_of(cls))
-            )
+        cls, code = self.component_class(group, section), section["_target_"]
+        if not is_token(code):
+            code = None if is_built_in(cls) else file_digest(source_of(cls))
         return [cls.__name__, code, _significant(keys_of(cls, group), section)]
 
     def truth_key(self, experiment: Experiment) -> str:

@@ -10,6 +10,7 @@ from enkfrun.config.given import given_class, is_token
 from enkfrun.config.moved import MOVED
 from enkfrun.config.schema import settings_of
 from enkfrun.inputs.code import import_file
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.interfaces.errors import InputError, did_you_mean
 
 _INTERFACES = {
@@ -66,10 +67,6 @@ def _import(target: str, group: str, config_dir: Path | None) -> Any:
     if not hasattr(module, name):
         raise InputError(f"{module.__file__} has no {name}.{did_you_mean(name, vars(module))}")
     return getattr(module, name)
-
-
-def is_built_in(cls: type) -> bool:
-    return cls.__module__.startswith("enkfrun.")
 
 
 def source_of(cls: type) -> Path:

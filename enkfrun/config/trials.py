@@ -5,6 +5,7 @@ import numpy as np
 from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.method import without_prior_change
 from enkfrun.experiment.settings import Settings
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.observations import Moment, Observations
@@ -24,7 +25,7 @@ _OTHER_COLUMNS = (
 def try_own_code(experiment: Experiment) -> None:
     """The experiment is one that will not run."""
     inflation = experiment.inflation
-    is_own = not type(inflation).before_analysis.__module__.startswith("enkfrun.")
+    is_own = not is_built_in(inflation.before_analysis)
     tries_inflation = is_own and experiment.filter.misses_prior_inflation
     if not (experiment.scores or tries_inflation):
         return

@@ -12,6 +12,7 @@ from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.parameters import SparingParameters
 from enkfrun.experiment.run_state import RunState
 from enkfrun.interfaces.annotations import States
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.estimate import Estimate
 from enkfrun.interfaces.filter import EstimateFilter, Filter
@@ -126,5 +127,4 @@ def in_place(filter_: Filter) -> Analyse:
                 "end it with `return ensemble`"
             )
 
-    is_built_in = getattr(filter_.analyse, "__module__", "").startswith("enkfrun.")
-    return cast(Analyse, filter_.analyse) if is_built_in else analyse
+    return cast(Analyse, filter_.analyse) if is_built_in(filter_.analyse) else analyse

@@ -17,6 +17,7 @@ from enkfrun.experiment.parameters import Parameters
 from enkfrun.experiment.parts import ModelPart
 from enkfrun.interfaces.abilities import Adopting, FastTrajectory, OwnTruth, SeveralClimates
 from enkfrun.interfaces.annotations import Array, States
+from enkfrun.interfaces.component import is_built_in
 from enkfrun.numerics.cache import cached_array
 from enkfrun.numerics.ensemble import as_states
 
@@ -205,9 +206,7 @@ def _shared(
     models, folder = [part.component for part in parts], _shared_folder.get()
     is_pure = dynamics.is_plain and dynamics.noise is None
     is_costly = all(
-        type(model).__module__.startswith("enkfrun.")
-        and model.size > _COSTLY_SIZE
-        and not isinstance(model, FastTrajectory)
+        is_built_in(model) and model.size > _COSTLY_SIZE and not isinstance(model, FastTrajectory)
         for model in models
     )
     if not (folder and is_pure and is_costly):

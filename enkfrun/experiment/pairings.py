@@ -9,7 +9,7 @@ from enkfrun.experiment.experiment import Experiment
 from enkfrun.experiment.networks import ObservingNetwork
 from enkfrun.experiment.parts import ModelPart
 from enkfrun.interfaces.abilities import Adopting, Driven, Parameterized, Switched
-from enkfrun.interfaces.component import LARGEST_DENSE_STATE
+from enkfrun.interfaces.component import LARGEST_DENSE_STATE, is_built_in
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.estimate import Moments, WeightedMembers
 from enkfrun.interfaces.filter import BaseFilter
@@ -81,7 +81,7 @@ def smooths_in_linear_time(experiment: Experiment) -> bool:
     return (
         experiment.settings.smoother.lag == "all"
         and filter_.updates_past == "linearly"
-        and type(filter_).__module__.startswith("enkfrun.filters.")
+        and is_built_in(filter_)
         and not (localization.correction_is_used or localization.changes_variables)
     )
 
@@ -158,7 +158,7 @@ def _of_methods(
         f"{name} cannot localize, so {taper} would do nothing. "
         + (
             f"Use filter={filter_.localized_alternative}, or localization=none."
-            if type(filter_).__module__.startswith("enkfrun.")
+            if is_built_in(filter_)
             else "Use localization=none, or apply the taper in your class and set localizes = True."
         ),
     )

@@ -73,3 +73,8 @@ def declared(component: Component[Any], name: str) -> Any:
     cls = type(component)
     is_defined = hasattr(cls, name) and name not in inspect.signature(cls).parameters
     return getattr(component, name) if is_defined else None
+
+
+def is_built_in(thing: Any) -> bool:
+    """Whether a class, an instance or a method is defined by enkfrun, and not by a user."""
+    return str(getattr(thing, "__module__", None)).startswith("enkfrun.")

@@ -158,9 +158,9 @@ def study_command(verdict: pd.DataFrame) -> str:
 def verdict_for_here(result: Result) -> pd.DataFrame:
     """The stored verdict. If its --config-dir is not here, each command reruns a stored run."""
     table, flag = result._verdict, "--config-dir="
-    assert table is not None and result.folder is not None
+    assert table is not None
     folders = [word.removeprefix(flag) for word in table.attrs["command"] if word.startswith(flag)]
-    if all(Path(folder).expanduser().is_dir() for folder in folders):
+    if result.folder is None or all(Path(folder).expanduser().is_dir() for folder in folders):
         return table
     fresh = result.trials[result.trials["stage"] == "fresh"].groupby("contender")["run"].first()
     commands = [

@@ -172,6 +172,10 @@ def _cause_of_death(folder: Path, array: str, task: int) -> str:
     return f"its Slurm task ended without a result; see {folder}"
 
 
+class _Requeued(BaseException):
+    """Carries submitit's exit past the run, which would take it for the user's own sys.exit."""
+
+
 class _OutOfTime(BaseException):
     """Not an Exception, so that no code in the run takes it for a fault of its own."""
 
@@ -188,6 +192,8 @@ def _run_task(config: DictConfig) -> None:
             requeue(*arguments)
         except UncompletedJobError:
             raise _OutOfTime from None
+        except SystemExit as request:
+            raise _Requeued(request.code) from None
 
     task, jobs = Path(config.task), []
     with _noting_errors(task.with_suffix(".error")):
@@ -198,6 +204,8 @@ def _run_task(config: DictConfig) -> None:
             for job in jobs:
                 with _noting_errors(task.with_name(f"{job.folder.name}.error")):
                     job.run(config.threads)
+    except _Requeued as request:
+        sys.exit(*request.args)
     except _OutOfTime:
         for job in jobs:
             if not (job.folder / SUMMARY).exists():

@@ -120,6 +120,12 @@ def test_every_group_takes_an_object_and_leaves_it_untouched():
     assert row(line, networks={"own": Everything(variance=1.0, every=1)})["observations_used"] == 40
 
 
+def test_objects_with_other_settings_are_other_runs():
+    run("cycles=2 spinup=0", model=Lorenz96(8, 8.0, 0.05), output="out")
+    with pytest.raises(enkfrun.InputError, match="another config"):
+        run("cycles=2 spinup=0", model=Lorenz96(8, 9.0, 0.05), output="out")
+
+
 OWN = """
 from dataclasses import dataclass
 import enkfrun

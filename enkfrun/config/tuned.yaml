@@ -509,3 +509,47 @@ gcm:
     rmse: [0.135, 0.109, 0.161]
     seeds: 2
     cycles: 30
+l05:
+  denkf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=120 inflation.r=1.06
+    tried: ''
+    rmse: [0.257, 0.249, 0.265]
+    seeds: 3
+    cycles: 200
+  ensrf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=120 inflation.r=1.1
+    tried: inflation.r=1.03,1.06,1.1
+    rmse: [0.28, 0.271, 0.29]
+    seeds: 3
+    cycles: 200
+  letkf:
+    options: localization=gaspari_cohn inflation=multiplicative
+    settings: members=10 localization.length=120 inflation.r=1.06
+    tried: ''
+    rmse: [0.28, 0.268, 0.291]
+    seeds: 3
+    cycles: 200
+qg:
+  denkf:
+    options: localization=gaussian inflation=multiplicative
+    settings: members=25 localization.length=15 inflation.r=1.06
+    tried: ''
+    rmse: [0.622, 0.598, 0.646]
+    seeds: 2
+    cycles: 30
+  ensrf:
+    options: localization=gaussian inflation=multiplicative
+    settings: members=25 localization.length=15 inflation.r=1.06
+    tried: ''
+    rmse: [0.642, 0.613, 0.672]
+    seeds: 2
+    cycles: 30
+  letkf:
+    options: localization=gaussian inflation=multiplicative
+    settings: members=25 localization.length=15 inflation.r=1.06
+    tried: ''
+    rmse: [0.685, 0.65, 0.72]
+    seeds: 2
+    cycles: 30

@@ -10,12 +10,12 @@ from enkfrun.analysis import doubts
 from enkfrun.analysis.methods import transforms_for
 from enkfrun.analysis.observed import Observed, Report
 from enkfrun.analysis.request import Request
-from enkfrun.analysis.tiles import Sheet, Tile, by_field, grid_of, sheets_of, tiles_of
+from enkfrun.analysis.tiles import Sheet, Tile, grid_of, sheets_of, tiles_of
 from enkfrun.filters._domains import Transforms, transform_columns
 from enkfrun.interfaces import progress
 from enkfrun.interfaces.annotations import Array, States
 from enkfrun.interfaces.errors import InputError
-from enkfrun.interfaces.layout import Field, Layout
+from enkfrun.interfaces.layout import Field, Layout, by_field
 from enkfrun.interfaces.localization import columns_by_domain
 from enkfrun.localization._distance import Places
 from enkfrun.numerics.ensemble import as_states, measure_spread, scale_anomalies

@@ -1,7 +1,7 @@
 """Divide the fields into tiles of whole columns, each of which is analysed on its own."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array
-from enkfrun.interfaces.errors import InputError, did_you_mean
 from enkfrun.interfaces.geometry import Geometry
 from enkfrun.interfaces.grid import Grid
 from enkfrun.interfaces.layout import Field, Layout
@@ -167,17 +166,3 @@ def tiles_of(
 def _pieces(size: int, most: int) -> Sequence[slice]:
     count = -(-size // most)
     return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
-
-
-def by_field(
-    key: str, value: float | Mapping[str, float] | None, layout: Layout
-) -> dict[str, float]:
-    """Spell out a setting that is one number for all fields, or numbers for some by name."""
-    if not isinstance(value, Mapping):
-        return {} if value is None else dict.fromkeys(layout.fields, value)
-    for name in value.keys() - layout.fields.keys():
-        raise InputError(
-            f"{key}.{name} is not an analysed field.{did_you_mean(name, layout.fields)} "
-            f"(They are: {', '.join(layout.fields)})"
-        )
-    return dict(value)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from enkfrun.interfaces.annotations import Array, States
-from enkfrun.interfaces.errors import InputError
+from enkfrun.interfaces.errors import InputError, did_you_mean
 from enkfrun.interfaces.geometry import Geometry
 from enkfrun.interfaces.grid import Coordinate, Grid
 from enkfrun.interfaces.grid_interpolation import Stencil
@@ -260,6 +260,20 @@ class Layout:
             widest = max(grids, key=lambda grid: len(grid.horizontal))
             coordinates = widest.geometry_of(places).coordinates
         return Sites(variables, weights, coordinates, labels=labels).take(inside), inside
+
+
+def by_field(
+    key: str, value: float | Mapping[str, float] | None, layout: Layout
+) -> dict[str, float]:
+    """Spell out a setting that is one number for all fields, or numbers for some by name."""
+    if not isinstance(value, Mapping):
+        return {} if value is None else dict.fromkeys(layout.fields, value)
+    for name in value.keys() - layout.fields.keys():
+        raise InputError(
+            f"{key}.{name}: the state has no such field.{did_you_mean(name, layout.fields)} "
+            f"(it has: {', '.join(layout.fields)})"
+        )
+    return dict(value)
 
 
 def _value_of(given: Any) -> Any:

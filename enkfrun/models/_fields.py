@@ -14,9 +14,9 @@ from enkfrun.inputs.arrays import read_array
 from enkfrun.inputs.files import file_digest
 from enkfrun.inputs.functions import UserFunction
 from enkfrun.interfaces.annotations import Array
-from enkfrun.interfaces.errors import InputError, did_you_mean
+from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.grid import Grid
-from enkfrun.interfaces.layout import Field, Layout
+from enkfrun.interfaces.layout import Field, Layout, by_field
 from enkfrun.numerics.random_fields import RandomFields
 
 Lengths = float | Mapping[str, float] | None
@@ -129,18 +129,6 @@ def _numbers(name: str, rows: Any) -> Array:
         if (values := np.asarray(rows)).size and values.dtype.kind in "fiub":
             return values
     raise InputError(f"model.parameters.{name} must hold only numbers, in rows of equal length.")
-
-
-def by_field(key: str, value: Lengths, layout: Layout) -> dict[str, float]:
-    """One number stands for every field."""
-    if not isinstance(value, Mapping):
-        return {} if value is None else dict.fromkeys(layout.fields, value)
-    for name in value.keys() - layout.fields.keys():
-        raise InputError(
-            f"{key}.{name}: the state has no such field.{did_you_mean(name, layout.fields)} "
-            f"(it has: {', '.join(layout.fields)})"
-        )
-    return dict(value)
 
 
 def random_fields(section: str, layout: Layout, length: Lengths, vertical: Lengths) -> RandomFields:

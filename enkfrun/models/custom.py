@@ -23,10 +23,10 @@ from enkfrun.interfaces.annotations import Array, InputFile, NonNegative, Positi
 from enkfrun.interfaces.appearance import Appearance
 from enkfrun.interfaces.errors import InputError
 from enkfrun.interfaces.geometry import Geometry
-from enkfrun.interfaces.layout import Field, Layout
+from enkfrun.interfaces.layout import Field, Layout, by_field
 from enkfrun.interfaces.model import Model, ModelSetup
 from enkfrun.interfaces.names import PerVariable, per_variable
-from enkfrun.models._fields import by_field, random_fields, read_parameter, read_state
+from enkfrun.models._fields import random_fields, read_parameter, read_state
 from enkfrun.models._stepping import Inputs, Outcome, Stepper, run_each
 from enkfrun.models._trial import tried_once
 from enkfrun.numerics.random_fields import RandomFields
